@@ -1,0 +1,1 @@
+"""Find and follow what matters in a video."""
