@@ -1,0 +1,53 @@
+"""First centre paths, drawn from the whole clip so that a group that appears late is not missed."""
+
+import numpy as np
+
+from roi_tracker.stkm.steps import squared_distances, squared_norms
+
+POOL_SIZE = 2000  # sightings that still centres are drawn from; more does not change the draw's quality
+LLOYD_ROUNDS = 5  # enough to move a seed from one member to the middle of its group
+
+
+def seed_still(points: np.ndarray, sample_weight: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:
+    """Centres that stand still: k-means on sightings from all steps. Suits grid cells of a video."""
+    weight = sample_weight.reshape(-1)
+    pool = np.flatnonzero(weight)
+    if len(pool) > POOL_SIZE:
+        pool = rng.choice(pool, POOL_SIZE, replace=False)
+    rows = points[np.divmod(pool, points.shape[1])]
+    return np.repeat(kmeans(rows, weight[pool], k, rng)[None], len(points), axis=0)
+
+
+def seed_paths(points: np.ndarray, sample_weight: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:
+    """Centres that travel: k-means on whole trajectories. Suits points that are moving objects."""
+    steps, count, dims = points.shape
+    rows = points.transpose(1, 0, 2).reshape(count, -1)
+    paths = kmeans(rows, sample_weight.sum(axis=0), k, rng)
+    return np.ascontiguousarray(paths.reshape(k, steps, dims).transpose(1, 0, 2))
+
+
+def kmeans(rows: np.ndarray, weight: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:
+    """(k, m) centres of weighted rows: greedy k-means++, then a few of Lloyd's rounds."""
+    norms = squared_norms(rows)[None]
+
+    def distances_to(centers: np.ndarray) -> np.ndarray:
+        return squared_distances(rows[None], centers[None], norms)[0]
+
+    def draw(odds: np.ndarray, count: int) -> np.ndarray:
+        odds = (odds if odds.sum() > 0 else weight).astype(np.float64)
+        return rng.choice(len(rows), count, p=odds / odds.sum())
+
+    chosen = list(draw(weight, 1))
+    nearest = distances_to(rows[chosen])[:, 0]
+    for _ in range(k - 1):
+        candidates = draw(weight * nearest, 2 + int(np.log(k)))
+        outcomes = np.minimum(nearest[:, None], distances_to(rows[candidates]))
+        best = int(np.argmin(weight @ outcomes))
+        chosen.append(candidates[best])
+        nearest = outcomes[:, best]
+    centers = rows[chosen]
+    for _ in range(LLOYD_ROUNDS):
+        masses = np.eye(k, dtype=rows.dtype)[distances_to(centers).argmin(axis=1)] * weight[:, None]
+        totals = masses.sum(axis=0)[:, None]
+        np.divide(masses.T @ rows, totals, out=centers, where=totals > 0)
+    return centers

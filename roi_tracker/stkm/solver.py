@@ -1,0 +1,92 @@
+"""Phase 1: alternate centre and weight steps until the objective settles. Inputs are trusted."""
+
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from roi_tracker.stkm import steps
+from roi_tracker.stkm.seeding import seed_paths, seed_still
+
+PROXIMAL_STEP = 1.1  # the paper's d_k; any value above 1 converges
+CENTER_STEPS = {"exact": steps.exact_centers, "paper": steps.one_sided_centers}
+
+
+@dataclass(frozen=True)
+class Solution:
+    weights: np.ndarray  # (T, N, k), each row on the simplex
+    centers: np.ndarray  # (T, k, m)
+    distances: np.ndarray  # (T, N, k), squared
+    objective: np.ndarray  # one value for each round
+    converged: bool
+
+    @property
+    def labels(self) -> np.ndarray:
+        return self.weights.argmax(axis=-1)
+
+
+def descend(
+    points: np.ndarray,
+    centers: np.ndarray,
+    lam: float,
+    sample_weight: np.ndarray | None = None,
+    *,
+    center_step: str = "exact",
+    max_iter: int = 100,
+    tol: float = 1e-4,
+) -> Solution:
+    """One run from the (T, k, m) `centers`. Points should lie about the origin, for precision."""
+    if sample_weight is None:
+        sample_weight = np.ones(points.shape[:2], points.dtype)
+    say = sample_weight[:, :, None]
+    total = float(sample_weight.sum(dtype=np.float64))
+    coupling = lam * total / len(points)
+    norms = steps.squared_norms(points)
+    distances = steps.squared_distances(points, centers, norms)
+    # Distances enter the weight step in units of the seeds' mean squared error, so that the data's unit
+    # does not matter. The floor serves seeds that already fit exactly.
+    floor = np.finfo(points.dtype).eps * float(norms.mean()) or 1.0
+    unit = max(float(np.vdot(distances.min(axis=-1), sample_weight)) / total, floor)
+    rate = 1 / (PROXIMAL_STEP * unit)
+    weights = np.eye(centers.shape[1], dtype=points.dtype)[distances.argmin(axis=-1)]
+    masses = weights * say
+    history: list[float] = []
+    converged = False
+    while len(history) < max_iter and not converged:
+        centers = CENTER_STEPS[center_step](points, masses, centers, coupling)
+        distances = steps.squared_distances(points, centers, norms)
+        weights = steps.project_to_simplex(weights - points.dtype.type(rate) * distances)
+        masses = weights * say
+        history.append(steps.objective(distances, masses, centers, coupling))
+        converged = len(history) > 1 and abs(history[-2] - history[-1]) <= tol * history[-1] + floor
+    return Solution(weights, centers, distances, np.array(history), converged)
+
+
+def solve(
+    points: np.ndarray,
+    k: int,
+    lam: float,
+    rng: np.random.Generator,
+    sample_weight: np.ndarray | None = None,
+    *,
+    init: np.ndarray | None = None,
+    n_init: int = 4,
+    center_step: str = "exact",
+    max_iter: int = 100,
+    tol: float = 1e-4,
+) -> Solution:
+    """The best of `n_init` runs, seeded in turn with travelling and still centres; or one from `init`."""
+    if sample_weight is None:
+        sample_weight = np.ones(points.shape[:2], points.dtype)
+    origin = points.mean(axis=(0, 1), dtype=np.float64).astype(points.dtype)
+    points = points - origin
+    if init is None:
+        seeders = ((seed_paths, seed_still)[run % 2] for run in range(n_init))
+        seeds = (seeder(points, sample_weight, k, rng) for seeder in seeders)
+    else:
+        seeds = (path - origin for path in [init])
+    runs = (
+        descend(points, seed, lam, sample_weight, center_step=center_step, max_iter=max_iter, tol=tol)
+        for seed in seeds
+    )
+    best = min(runs, key=lambda run: run.objective[-1])
+    return replace(best, centers=best.centers + origin)

@@ -1,0 +1,72 @@
+"""The objective of STkM and the two steps that lower it.
+
+Shapes: T steps, N points, m coordinates, k clusters. Points are (T, N, m), centres (T, k, m) and
+weights (T, N, k). `coupling` is the paper's λN, the price of a centre's squared move between steps.
+"""
+
+import numpy as np
+from scipy.linalg import solveh_banded
+
+# A cluster whose mass over the whole clip is below this share of the coupling has no points to follow,
+# and its tridiagonal system is singular to working precision.
+EMPTY_MASS = 1e-9
+
+
+def squared_distances(points: np.ndarray, centers: np.ndarray, norms: np.ndarray | None = None) -> np.ndarray:
+    """(T, N, k) squared distances. `norms`, the points' squared lengths, saves a pass when given."""
+    if norms is None:
+        norms = squared_norms(points)
+    distances = points @ (-2 * centers).transpose(0, 2, 1)
+    distances += norms[:, :, None]
+    distances += squared_norms(centers)[:, None, :]
+    return np.maximum(distances, 0, out=distances)
+
+
+def squared_norms(vectors: np.ndarray) -> np.ndarray:
+    return np.einsum("...m,...m->...", vectors, vectors)
+
+
+def objective(distances: np.ndarray, masses: np.ndarray, centers: np.ndarray, coupling: float) -> float:
+    """Equation 1. `masses` are the weights, times each point's sample weight."""
+    spread = np.sum(distances * masses, dtype=np.float64)
+    travel = np.sum(squared_norms(np.diff(centers, axis=0)), dtype=np.float64)
+    return float(spread + coupling * travel)
+
+
+def project_to_simplex(vectors: np.ndarray) -> np.ndarray:
+    """The nearest non-negative vector that sums to 1, along the last axis."""
+    shifted = vectors - vectors.max(axis=-1, keepdims=True)  # keeps the 1 from vanishing beside large values
+    descending = -np.sort(-shifted, axis=-1)
+    counts = np.arange(1, vectors.shape[-1] + 1, dtype=vectors.dtype)
+    threshold = ((np.cumsum(descending, axis=-1) - 1) / counts).max(axis=-1, keepdims=True)
+    return np.maximum(shifted - threshold, 0)
+
+
+def exact_centers(points: np.ndarray, masses: np.ndarray, centers: np.ndarray, coupling: float) -> np.ndarray:
+    """The centre paths that minimise the objective for fixed weights: a tridiagonal solve per cluster."""
+    steps = len(points)
+    if coupling == 0 or steps == 1:
+        return one_sided_centers(points, masses, centers, 0.0)
+    mass = masses.sum(axis=1, dtype=np.float64)
+    sums = masses.transpose(0, 2, 1) @ points
+    neighbours = np.full(steps, 2.0)
+    neighbours[[0, -1]] = 1
+    bands = np.full((2, steps), -coupling, dtype=np.float64)
+    solved = np.empty_like(centers)
+    for cluster in range(centers.shape[1]):
+        if mass[:, cluster].sum() <= EMPTY_MASS * coupling:
+            solved[:, cluster] = centers[:, cluster].mean(axis=0)
+            continue
+        bands[1] = mass[:, cluster] + coupling * neighbours
+        solved[:, cluster] = solveh_banded(bands, sums[:, cluster], check_finite=False)
+    return solved
+
+
+def one_sided_centers(
+    points: np.ndarray, masses: np.ndarray, centers: np.ndarray, coupling: float
+) -> np.ndarray:
+    """Equation 2: each centre leans on its successor alone, so the objective may rise."""
+    following = np.concatenate([centers[1:], centers[-1:]])
+    totals = masses.sum(axis=1)[:, :, None] + coupling
+    sums = masses.transpose(0, 2, 1) @ points + coupling * following
+    return np.divide(sums, totals, out=centers.copy(), where=totals > 0)
