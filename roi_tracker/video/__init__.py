@@ -1,0 +1,44 @@
+"""Reading clips and writing videos: time stamps, rotation, colour and audio.
+
+Names load on first use, so `Selection` and the file lists cost no import of PyAV or OpenCV.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from .files import IMAGE_SUFFIXES, VIDEO_SUFFIXES, list_images
+from .selection import MAX_SIDE, Selection
+
+if TYPE_CHECKING:
+    from .clip import Clip, Frame, Planes
+    from .sources import clip_from_arrays, open_clip
+    from .writer import VideoWriter
+
+__all__ = [
+    "IMAGE_SUFFIXES",
+    "MAX_SIDE",
+    "VIDEO_SUFFIXES",
+    "Clip",
+    "Frame",
+    "Planes",
+    "Selection",
+    "VideoWriter",
+    "clip_from_arrays",
+    "list_images",
+    "open_clip",
+]
+
+_MODULE_OF = {
+    "Clip": "clip",
+    "Frame": "clip",
+    "Planes": "clip",
+    "VideoWriter": "writer",
+    "clip_from_arrays": "sources",
+    "open_clip": "sources",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _MODULE_OF:
+        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+    return getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)

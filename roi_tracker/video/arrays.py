@@ -1,0 +1,46 @@
+"""Frames in memory as a clip."""
+
+from collections.abc import Sequence
+
+import numpy as np
+
+from roi_tracker.errors import InputError
+
+from .selection import Selection, Size
+from .stills import StillsClip, level_samples, to_rgb8, white_level
+
+NAME = "frames in memory"
+_SHAPES = "give (height, width, 3) RGB or (height, width) grey frames"
+
+
+class ArrayClip(StillsClip):
+    codec = "array"
+
+    def __init__(self, frames: Sequence[np.ndarray] | np.ndarray, selection: Selection) -> None:
+        super().__init__(None, NAME, _common_size(frames), len(frames), selection)
+        self._frames = frames
+        samples = (np.asarray(frames[index]) for index in level_samples(len(frames)))
+        self._white = white_level(pixels for pixels in samples if pixels.dtype != np.uint8)
+
+    def load(self, index: int, at_least: Size | None) -> np.ndarray:
+        return to_rgb8(np.asarray(self._frames[index]), self._white)
+
+
+def _common_size(frames: Sequence[np.ndarray] | np.ndarray) -> Size:
+    if len(frames) == 0:
+        raise InputError(f"{NAME}: there are none; {_SHAPES}")
+    if isinstance(frames, np.ndarray) and frames.ndim == 3 and frames.shape[2] == 3:
+        raise InputError(f"{NAME}: shape {frames.shape} is one RGB picture; put it in a list")
+    first = np.shape(frames[0])
+    for index, pixels in enumerate(map(np.asarray, frames)):
+        if (
+            pixels.ndim < 2
+            or pixels.shape[2:] not in [(), (1,), (3,), (4,)]
+            or pixels.dtype.kind not in "buif"
+        ):
+            raise InputError(f"{NAME}: frame {index} is {pixels.dtype} of shape {pixels.shape}; {_SHAPES}")
+        if pixels.shape[:2] != first[:2]:
+            raise InputError(
+                f"{NAME}: frame {index} has shape {pixels.shape} but frame 0 has {first}; give frames of one size"
+            )
+    return first[1], first[0]

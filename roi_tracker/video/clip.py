@@ -1,0 +1,106 @@
+"""What every source of frames looks like to the rest of the program."""
+
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from fractions import Fraction
+from pathlib import Path
+from typing import Protocol
+
+import numpy as np
+
+from .colour import Colour
+from .selection import Selection, Size, check_size, checked_crop, exact
+
+Planes = tuple[np.ndarray, np.ndarray, np.ndarray]
+
+
+class Picture(Protocol):
+    """Pixels that are converted only when asked for."""
+
+    def rgb(self, size: Size | None) -> np.ndarray: ...
+
+    def planes(self) -> Planes: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Frame:
+    """One frame. It stays valid after the iterator moves on, and any thread may use it.
+
+    Attributes:
+        index: The frame's number in the source, from 0.
+        time: Seconds from the source's first frame; strictly increasing.
+        duration: Seconds until the next frame.
+    """
+
+    index: int
+    time: Fraction
+    duration: Fraction
+    _picture: Picture = field(repr=False)
+
+    def rgb(self, size: Size | None = None) -> np.ndarray:
+        """The cropped, displayed picture as a fresh uint8 (h, w, 3) array, area-scaled to `size` (w, h)."""
+        return self._picture.rgb(size)
+
+    def planes(self) -> Planes:
+        """The cropped, displayed picture as fresh Y, U and V arrays of limited-range SDR yuv420p.
+
+        An odd width or height is made even by repeating the last column or row.
+        """
+        return self._picture.planes()
+
+
+class Clip(ABC):
+    """A sequence of frames that can be read any number of times.
+
+    Attributes:
+        path: The file or folder; None for frames in memory.
+        name: What messages call the clip.
+        width, height: The whole frame as a player displays it.
+        crop: x, y, width and height of the part that frames show.
+        rate: Nominal frames a second.
+        expected_frames: About how many frames are selected; a hint for progress only.
+        has_audio: Whether there is sound that fits the frames' timing.
+        audio_origin: The time, on the file's own clock, of the first frame.
+        codec: The video codec or image format.
+        colour: The colour tags of `Frame.planes`.
+        warnings: What was wrong with the source; grows while frames are read.
+    """
+
+    rate: Fraction
+    codec: str
+    expected_frames: int | None = None
+    has_audio = False
+    audio_origin = Fraction(0)
+    colour = Colour()
+
+    def __init__(self, path: Path | None, name: str, size: Size, selection: Selection) -> None:
+        check_size(name, size)
+        self.path = path
+        self.name = name
+        self.width, self.height = size
+        self.crop = checked_crop(name, selection.crop, size)
+        self.warnings: list[str] = []
+        self._start = exact(selection.start or 0)
+        self._end = None if selection.end is None else exact(selection.end)
+
+    @abstractmethod
+    def frames(self) -> Iterator[Frame]:
+        """Stream the selected frames. Every call gives the same ones."""
+
+    def yuv_of(self, rgb: tuple[int, int, int]) -> tuple[int, int, int]:
+        """The values that show this colour when drawn on `Frame.planes`."""
+        return self.colour.yuv_of(rgb)
+
+    def warn(self, message: str) -> None:
+        """Add a warning, once."""
+        if message not in self.warnings:
+            self.warnings.append(message)
+
+    def _nothing_selected(self, length: Fraction) -> str:
+        if self._start >= length:
+            return (
+                f"{self.name}: the start, {float(self._start):g} s, is past the end at "
+                f"{float(length):.2f} s; give an earlier start"
+            )
+        return f"{self.name}: no frame begins in the range from {float(self._start):g} s; give a wider range"

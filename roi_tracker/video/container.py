@@ -1,0 +1,106 @@
+"""Opening a media file with libav, as one local file and nothing more."""
+
+from fractions import Fraction
+from pathlib import Path
+
+import av
+from av.container import InputContainer
+from av.stream import Discard, Disposition, Stream
+
+from roi_tracker.errors import InputError
+
+from .selection import DEFAULT_RATE, MAX_RATE, MIN_RATE
+
+# Formats that hold their own data. Playlists (HLS, DASH, concat) and name patterns are absent, so that
+# a file cannot lead to others. Sound formats are here so that we can say that a file has no picture.
+_FORMATS = (
+    "mov,matroska,avi,mpeg,mpegts,asf,gif,apng,flv,ogg,mxf,dv,nut,rm,wtv,ivf,cine,ser,yuv4mpegpipe,"
+    "h264,hevc,obu,av1,m4v,mpegvideo,mjpeg,jpeg_pipe,wav,mp3,aac,flac,aiff,ac3,caf,amr"
+)
+
+
+def local_url(path: Path) -> str:
+    """A name that libav cannot take for a protocol, whatever colons it has."""
+    return f"file:{path.absolute()}"
+
+
+def open_container(path: Path) -> InputContainer:
+    options = {"format_whitelist": _FORMATS, "protocol_whitelist": "file"}
+    try:
+        return av.open(local_url(path), container_options=options, metadata_errors="replace")
+    except (FileNotFoundError, PermissionError) as error:
+        raise InputError(f"{path}: {error.strerror}; check the path and its permissions") from error
+    except av.FFmpegError as error:
+        raise InputError(
+            f"{path}: not a video, or its header is missing or damaged; check that it plays, "
+            "and give the video itself, not a playlist"
+        ) from error
+
+
+def video_stream(container: InputContainer, path: Path) -> av.VideoStream:
+    """The stream that a player would show: never cover art; the default one, then the largest."""
+    stills = Disposition.attached_pic | Disposition.timed_thumbnails
+    streams = [stream for stream in container.streams.video if not stream.disposition & stills]
+    if not streams:
+        content = "only sound" if container.streams.audio else "no video"
+        raise InputError(f"{path}: the file holds {content}; give a video or a folder of images")
+    streams = [stream for stream in streams if stream.codec_context is not None]
+    if not streams:
+        raise InputError(f"{path}: there is no decoder for its video codec; convert it to H.264 first")
+    return max(streams, key=lambda stream: (_is_default(stream), stream.width * stream.height))
+
+
+def audio_stream(container: InputContainer) -> av.AudioStream | None:
+    """The default sound track, or else the first, among those that can be decoded."""
+    streams = [
+        stream
+        for stream in container.streams.audio
+        if stream.codec_context is not None and stream.sample_rate and stream.channels
+    ]
+    return max(streams, key=_is_default, default=None)
+
+
+def read_only(container: InputContainer, wanted: Stream) -> None:
+    """Let the demuxer skip the other streams' data."""
+    for stream in container.streams:
+        if stream.index != wanted.index:
+            stream.discard = Discard.all
+
+
+def tick_of(stream: Stream) -> Fraction:
+    """Seconds in one unit of the stream's time stamps."""
+    return as_fraction(stream.time_base) or 1 / DEFAULT_RATE
+
+
+def as_fraction(ratio: Fraction | None) -> Fraction:
+    """One of libav's ratios as a plain fraction; 0 if it is unknown."""
+    return Fraction(ratio.numerator, ratio.denominator) if ratio else Fraction(0)
+
+
+def nominal_rate(stream: av.VideoStream) -> Fraction:
+    guessed, average = as_fraction(stream.guessed_rate), as_fraction(stream.average_rate)
+    # With irregular stamps the guess is the grid they all lie on, which can be far finer than the frames.
+    rate = average if average and not 0 < guessed < average * Fraction(3, 2) else guessed
+    if not MIN_RATE <= rate <= MAX_RATE:
+        return DEFAULT_RATE
+    return rate.limit_denominator(1001) if rate > 1 else 1 / (1 / rate).limit_denominator(1001)
+
+
+def stated_length(container: InputContainer, stream: av.VideoStream) -> Fraction | None:
+    """Seconds of video according to the header, which may be wrong."""
+    if container.format.name == "avi" and stream.frames:
+        return stream.frames * tick_of(stream)  # libav shortens `duration` to fit a file that was cut
+    if stream.duration and container.format.name != "asf":  # ASF states one length for all streams
+        return stream.duration * tick_of(stream)
+    start = (stream.start_time or 0) * tick_of(stream)
+    try:
+        hours, minutes, seconds = map(Fraction, stream.metadata["DURATION"].split(":"))  # Matroska
+        return 3600 * hours + 60 * minutes + seconds - start
+    except (KeyError, ValueError, ZeroDivisionError):
+        if container.duration and len(container.streams) == 1:
+            return Fraction(container.duration, av.time_base) - start
+        return None
+
+
+def _is_default(stream: Stream) -> bool:
+    return bool(stream.disposition & Disposition.default)

@@ -1,0 +1,133 @@
+"""Decoded frames of any format to displayed RGB or yuv420p."""
+
+import threading
+from dataclasses import dataclass
+from functools import lru_cache, partial
+
+import av
+import av.filter
+import numpy as np
+
+from .clip import Planes
+from .colour import (
+    BT709,
+    FULL_RANGE,
+    HDR_TRANSFERS,
+    LIMITED_RANGE,
+    LUMA_SHARES,
+    UNSPECIFIED,
+    Colour,
+    usual_matrix,
+)
+from .filters import FrameFormat, build_chain, plane_view
+from .geometry import Geometry
+from .selection import Box, Size
+
+_BT2020 = 9
+_RGB_MATRIX = 0
+_CONVERTIBLE_MATRICES = {*LUMA_SHARES, 4, 7}  # FCC and SMPTE 240M too
+_KEPT_CHAINS = 8  # a clip is read at a few sizes; the bound is for one whose format keeps changing
+
+
+def output_colour(frame: av.VideoFrame) -> Colour:
+    """The tags to give a clip's planes: those of its first frame, where that saves a conversion."""
+    matrix = _matrix_of(frame)
+    if frame.color_trc in HDR_TRANSFERS or matrix not in LUMA_SHARES:
+        return Colour()
+    primaries, transfer = (
+        UNSPECIFIED if tag in (0, 3) else tag  # reserved values, which some encoders write
+        for tag in (frame.color_primaries, frame.color_trc)
+    )
+    return Colour(matrix, primaries, transfer)
+
+
+def settle_tags(frame: av.VideoFrame) -> None:
+    """Replace missing colour tags by what players assume, and clear those that need no conversion."""
+    frame.colorspace = _matrix_of(frame)
+    if frame.colorspace == _RGB_MATRIX or frame.format.name.startswith(("yuvj", "gray")):
+        frame.color_range = FULL_RANGE
+    frame.color_range = frame.color_range or LIMITED_RANGE
+    if frame.color_trc not in HDR_TRANSFERS:
+        frame.color_trc = frame.color_primaries = UNSPECIFIED
+    elif frame.color_primaries in (0, UNSPECIFIED, 3):
+        frame.color_primaries = _BT2020
+
+
+def _matrix_of(frame: av.VideoFrame) -> int:
+    if frame.format.is_rgb or frame.format.has_palette:
+        return _RGB_MATRIX
+    if frame.colorspace in _CONVERTIBLE_MATRICES:
+        return frame.colorspace
+    return _BT2020 if frame.color_trc in HDR_TRANSFERS else usual_matrix(frame.width, frame.height)
+
+
+class Converter:
+    """Crops, scales and converts the frames of one clip. Threads may share it.
+
+    The turn comes last, so that only the few pixels of a scaled picture are moved.
+    """
+
+    def __init__(self, geometry: Geometry, crop: Box, colour: Colour) -> None:
+        self._geometry = geometry
+        self._crop_size = crop[2:]
+        self._chain = lru_cache(_KEPT_CHAINS)(partial(_chain, geometry, geometry.unturn_box(crop), colour))
+
+    def rgb(self, frame: av.VideoFrame, size: Size | None) -> np.ndarray:
+        result = self._filter(frame, "rgb24", size or self._crop_size)
+        return self._geometry.turn(plane_view(result.planes[0], channels=3))
+
+    def planes(self, frame: av.VideoFrame) -> Planes:
+        result = self._filter(frame, "yuv420p", self._crop_size)
+        y, u, v = (self._geometry.turn(plane_view(plane)) for plane in result.planes)
+        if y.shape[0] % 2 or y.shape[1] % 2:
+            y = np.pad(y, [(0, side % 2) for side in y.shape], mode="edge")
+        return y, u, v
+
+    def _filter(self, frame: av.VideoFrame, pixels: str, size: Size) -> av.VideoFrame:
+        graph, lock = self._chain(FrameFormat.of(frame), pixels, self._geometry.turn_size((size[0], size[1])))
+        with lock:
+            graph.vpush(frame)
+            return graph.vpull()
+
+
+@dataclass(frozen=True)
+class DecodedPicture:
+    frame: av.VideoFrame
+    converter: Converter
+
+    def rgb(self, size: Size | None) -> np.ndarray:
+        return self.converter.rgb(self.frame, size)
+
+    def planes(self) -> Planes:
+        return self.converter.planes(self.frame)
+
+
+def _chain(
+    geometry: Geometry, box: Box, colour: Colour, source: FrameFormat, pixels: str, size: Size
+) -> tuple[av.filter.Graph, threading.Lock]:
+    x, y, width, height = box
+    cropped = (width, height) != geometry.stretched
+    filters = _fit(geometry, source, must_stretch=cropped)
+    if cropped:
+        filters.append(f"crop={width}:{height}:{x}:{y}:exact=1")
+    scale = f"scale={size[0]}:{size[1]}:flags=area+full_chroma_int"
+    if source.transfer in HDR_TRANSFERS:
+        scale += f":out_transfer={BT709}:out_primaries={BT709}:intent=perceptual"
+    if pixels == "yuv420p":
+        scale += f":out_color_matrix={colour.matrix}:out_range={LIMITED_RANGE}"
+    return build_chain(source, [*filters, scale, f"format={pixels}"]), threading.Lock()
+
+
+def _fit(geometry: Geometry, source: FrameFormat, must_stretch: bool) -> list[str]:
+    """Filters that bring a frame to the clip's size, where the last scaling cannot do it alone."""
+    width, height = geometry.stretched
+    if (source.width, source.height) == (width, height):
+        return []
+    # Broadcasts change their stored size and keep their shape. With square pixels the shape itself changes.
+    if geometry.pixel_aspect == 1 and source.width * height != source.height * width:
+        return [
+            f"scale={width}:{height}:force_original_aspect_ratio=decrease",
+            "format=yuv444p|yuv444p10le|gbrp",  # pad would round an odd size down to the chroma grid
+            f"pad={width}:{height}:-1:-1",
+        ]
+    return [f"scale={width}:{height}"] if must_stretch else []

@@ -1,0 +1,70 @@
+"""The part of a clip to read, and the limit on its size."""
+
+import math
+from dataclasses import dataclass
+from fractions import Fraction
+
+from roi_tracker.errors import InputError
+
+Box = tuple[int, int, int, int]  # x, y, width, height
+Size = tuple[int, int]  # width, height
+
+MAX_SIDE = 8192  # holds 8K video and 50-megapixel stills; one such RGB frame is 200 MB
+DEFAULT_RATE = Fraction(25)
+# From one frame an hour (time-lapse) to high-speed cameras; an MP4 time scale holds both ends.
+MIN_RATE, MAX_RATE = Fraction(1, 3600), Fraction(100_000)
+
+
+@dataclass(frozen=True)
+class Selection:
+    """Which frames and pixels of a clip to read.
+
+    Attributes:
+        start: Seconds from the clip's first frame. Frames that begin earlier are left out.
+        end: Seconds from the clip's first frame. Frames that begin then or later are left out.
+        crop: x, y, width and height, in pixels of the frame as displayed.
+        fps: The rate of images and arrays (default 25). For a video it replaces the file's timing.
+    """
+
+    start: float | None = None
+    end: float | None = None
+    crop: Box | None = None
+    fps: Fraction | None = None
+
+
+def exact(number: float | Fraction) -> Fraction:
+    """The fraction that a number stands for: 0.1 is one tenth, though the float lies just above it."""
+    return Fraction(number).limit_denominator(1_000_000)
+
+
+def check_timing(name: str, selection: Selection) -> None:
+    """Refuse times and rates that no clip could satisfy."""
+    start, end, fps = selection.start or 0, selection.end, selection.fps
+    if not 0 <= start < math.inf:
+        raise InputError(f"{name}: the start is {start:g} s; give a time of 0 or more")
+    if end is not None and not start < end < math.inf:
+        raise InputError(f"{name}: the end is {end:g} s; give a time after the start, {start:g} s")
+    if fps is not None and not MIN_RATE <= fps <= MAX_RATE:
+        raise InputError(f"{name}: the frame rate is {fps}; give one from {MIN_RATE} to {MAX_RATE}")
+
+
+def check_size(name: str, size: Size) -> None:
+    """Refuse frames that are empty or above the size limit."""
+    width, height = size
+    if min(size) < 1:
+        raise InputError(f"{name}: the frames are empty ({width}×{height}); give frames with pixels")
+    if max(size) > MAX_SIDE:
+        raise InputError(
+            f"{name}: {width}×{height} is above the limit of {MAX_SIDE} pixels a side; scale it down first"
+        )
+
+
+def checked_crop(name: str, crop: Box | None, size: Size) -> Box:
+    """The crop, or the whole frame if there is none."""
+    x, y, width, height = crop or (0, 0, *size)
+    if min(x, y) < 0 or min(width, height) < 1 or x + width > size[0] or y + height > size[1]:
+        raise InputError(
+            f"{name}: the crop {x},{y},{width},{height} does not fit the {size[0]}×{size[1]} frame; "
+            "give X,Y,W,H inside it"
+        )
+    return x, y, width, height
