@@ -41,6 +41,7 @@ def _common_size(frames: Sequence[np.ndarray] | np.ndarray) -> Size:
             raise InputError(f"{NAME}: frame {index} is {pixels.dtype} of shape {pixels.shape}; {_SHAPES}")
         if pixels.shape[:2] != first[:2]:
             raise InputError(
-                f"{NAME}: frame {index} has shape {pixels.shape} but frame 0 has {first}; give frames of one size"
+                f"{NAME}: frame {index} has shape {pixels.shape} but frame 0 has {first}; "
+                "give frames of one size"
             )
     return first[1], first[0]

@@ -9,7 +9,7 @@ import av
 import numpy as np
 from av.container import InputContainer, OutputContainer
 
-from .container import read_only, tick_of
+from .container import clock_may_jump, tick_of
 from .decode import read_packets
 from .timing import MAX_GAP, Timed
 
@@ -26,7 +26,6 @@ class Soundtrack(ABC, Generic[T]):
     """Follows the video through the output piece by piece, so that neither waits in memory."""
 
     def __init__(self, source: InputContainer, stream: av.AudioStream, output: OutputContainer) -> None:
-        read_only(source, stream)
         self._source, self._input, self._output = source, stream, output
         self._pieces: Iterator[Timed[T]] = iter(())
         self._next: Timed[T] | None = None
@@ -57,9 +56,9 @@ class Soundtrack(ABC, Generic[T]):
     def _packets(self, zero: Fraction) -> Iterator[tuple[av.Packet, Fraction | None]]:
         """Packets from just before `zero` on, each with its time in the output if it has a stamp."""
         tick = tick_of(self._input)
-        may_jump = self._source.format.flags & av.format.Flags.ts_discont.value
+        may_jump = clock_may_jump(self._source)
         expected = None
-        for packet in read_packets(self._source, self._input, lambda: None):
+        for packet in read_packets(self._source, self._input):
             if packet.pts is None:
                 if expected is None or expected > -_LEAD_IN:
                     yield packet, None

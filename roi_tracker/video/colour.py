@@ -2,12 +2,18 @@
 
 from dataclasses import dataclass
 
-BT709, UNSPECIFIED, BT601 = 1, 2, 6
+RGB, BT709, UNSPECIFIED, BT601_PAL, BT601, BT2020 = 0, 1, 2, 5, 6, 9
 LIMITED_RANGE, FULL_RANGE = 1, 2
-HDR_TRANSFERS = {16, 18}  # PQ, HLG
+PQ, HLG = 16, 18
+HDR_TRANSFERS = {PQ, HLG}
 
 # The shares of red and blue in luma, for the matrices that players understand and we therefore keep.
-LUMA_SHARES = {BT709: (0.2126, 0.0722), 5: (0.299, 0.114), BT601: (0.299, 0.114), 9: (0.2627, 0.0593)}
+LUMA_SHARES = {
+    BT709: (0.2126, 0.0722),
+    BT601_PAL: (0.299, 0.114),
+    BT601: (0.299, 0.114),
+    BT2020: (0.2627, 0.0593),
+}
 
 
 @dataclass(frozen=True)

@@ -72,6 +72,11 @@ def tick_of(stream: Stream) -> Fraction:
     return as_fraction(stream.time_base) or 1 / DEFAULT_RATE
 
 
+def clock_may_jump(container: InputContainer) -> bool:
+    """Whether the format lets its clock start afresh midway, as MPEG streams do."""
+    return av.format.Flags.ts_discont in av.format.Flags(container.format.flags)
+
+
 def as_fraction(ratio: Fraction | None) -> Fraction:
     """One of libav's ratios as a plain fraction; 0 if it is unknown."""
     return Fraction(ratio.numerator, ratio.denominator) if ratio else Fraction(0)
@@ -86,13 +91,13 @@ def nominal_rate(stream: av.VideoStream) -> Fraction:
     return rate.limit_denominator(1001) if rate > 1 else 1 / (1 / rate).limit_denominator(1001)
 
 
-def stated_length(container: InputContainer, stream: av.VideoStream) -> Fraction | None:
-    """Seconds of video according to the header, which may be wrong."""
+def stated_length(container: InputContainer, stream: av.VideoStream, start: Fraction) -> Fraction | None:
+    """Seconds of video from its first stamp, `start`, according to the header, which may be wrong."""
     if container.format.name == "avi" and stream.frames:
         return stream.frames * tick_of(stream)  # libav shortens `duration` to fit a file that was cut
-    if stream.duration and container.format.name != "asf":  # ASF states one length for all streams
+    # In ASF and Matroska the length that libav gives for a stream is that of the whole file.
+    if stream.duration and container.format.name not in ("asf", "matroska,webm"):
         return stream.duration * tick_of(stream)
-    start = (stream.start_time or 0) * tick_of(stream)
     try:
         hours, minutes, seconds = map(Fraction, stream.metadata["DURATION"].split(":"))  # Matroska
         return 3600 * hours + 60 * minutes + seconds - start

@@ -10,22 +10,28 @@ import numpy as np
 
 from .clip import Planes
 from .colour import (
-    BT709,
+    BT2020,
     FULL_RANGE,
     HDR_TRANSFERS,
     LIMITED_RANGE,
     LUMA_SHARES,
+    RGB,
     UNSPECIFIED,
     Colour,
     usual_matrix,
 )
 from .filters import FrameFormat, build_chain, plane_view
 from .geometry import Geometry
+from .hdr import tone_map
 from .selection import Box, Size
 
-_BT2020 = 9
-_RGB_MATRIX = 0
+_RESERVED = (0, 3)  # primaries and transfers with no meaning, which some encoders write
 _CONVERTIBLE_MATRICES = {*LUMA_SHARES, 4, 7}  # FCC and SMPTE 240M too
+_SCALE_FLAGS = {
+    "rgb24": "area+full_chroma_int",
+    "rgb48le": "area",  # with full chroma, libswscale returns wrong colours at 16 bits
+    "yuv420p": "area+accurate_rnd",
+}
 _KEPT_CHAINS = 8  # a clip is read at a few sizes; the bound is for one whose format keeps changing
 
 
@@ -35,8 +41,7 @@ def output_colour(frame: av.VideoFrame) -> Colour:
     if frame.color_trc in HDR_TRANSFERS or matrix not in LUMA_SHARES:
         return Colour()
     primaries, transfer = (
-        UNSPECIFIED if tag in (0, 3) else tag  # reserved values, which some encoders write
-        for tag in (frame.color_primaries, frame.color_trc)
+        UNSPECIFIED if tag in _RESERVED else tag for tag in (frame.color_primaries, frame.color_trc)
     )
     return Colour(matrix, primaries, transfer)
 
@@ -44,21 +49,20 @@ def output_colour(frame: av.VideoFrame) -> Colour:
 def settle_tags(frame: av.VideoFrame) -> None:
     """Replace missing colour tags by what players assume, and clear those that need no conversion."""
     frame.colorspace = _matrix_of(frame)
-    if frame.colorspace == _RGB_MATRIX or frame.format.name.startswith(("yuvj", "gray")):
+    if frame.colorspace == RGB or frame.format.name.startswith(("yuvj", "gray")):
         frame.color_range = FULL_RANGE
     frame.color_range = frame.color_range or LIMITED_RANGE
     if frame.color_trc not in HDR_TRANSFERS:
-        frame.color_trc = frame.color_primaries = UNSPECIFIED
-    elif frame.color_primaries in (0, UNSPECIFIED, 3):
-        frame.color_primaries = _BT2020
+        frame.color_trc = UNSPECIFIED
+    frame.color_primaries = UNSPECIFIED
 
 
 def _matrix_of(frame: av.VideoFrame) -> int:
     if frame.format.is_rgb or frame.format.has_palette:
-        return _RGB_MATRIX
+        return RGB
     if frame.colorspace in _CONVERTIBLE_MATRICES:
         return frame.colorspace
-    return _BT2020 if frame.color_trc in HDR_TRANSFERS else usual_matrix(frame.width, frame.height)
+    return BT2020 if frame.color_trc in HDR_TRANSFERS else usual_matrix(frame.width, frame.height)
 
 
 class Converter:
@@ -70,13 +74,20 @@ class Converter:
     def __init__(self, geometry: Geometry, crop: Box, colour: Colour) -> None:
         self._geometry = geometry
         self._crop_size = crop[2:]
+        self._colour = colour
         self._chain = lru_cache(_KEPT_CHAINS)(partial(_chain, geometry, geometry.unturn_box(crop), colour))
 
     def rgb(self, frame: av.VideoFrame, size: Size | None) -> np.ndarray:
-        result = self._filter(frame, "rgb24", size or self._crop_size)
-        return self._geometry.turn(plane_view(result.planes[0], channels=3))
+        size = size or self._crop_size
+        if frame.color_trc in HDR_TRANSFERS:
+            pixels = tone_map(self._filter(frame, "rgb48le", size).to_ndarray(), frame.color_trc)
+        else:
+            pixels = plane_view(self._filter(frame, "rgb24", size).planes[0], channels=3)
+        return self._geometry.turn(pixels)
 
     def planes(self, frame: av.VideoFrame) -> Planes:
+        if frame.color_trc in HDR_TRANSFERS:
+            return planes_of_rgb(self.rgb(frame, None), self._colour)
         result = self._filter(frame, "yuv420p", self._crop_size)
         y, u, v = (self._geometry.turn(plane_view(plane)) for plane in result.planes)
         if y.shape[0] % 2 or y.shape[1] % 2:
@@ -88,6 +99,21 @@ class Converter:
         with lock:
             graph.vpush(frame)
             return graph.vpull()
+
+
+def planes_of_rgb(pixels: np.ndarray, colour: Colour) -> Planes:
+    """A uint8 (h, w, 3) picture as yuv420p planes of even size."""
+    height, width = pixels.shape[:2]
+    if height % 2 or width % 2:
+        pixels = np.pad(pixels, [(0, height % 2), (0, width % 2), (0, 0)], mode="edge")
+    frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(pixels), format="rgb24")
+    settle_tags(frame)
+    return _plain_converter((frame.width, frame.height), colour).planes(frame)
+
+
+@lru_cache(_KEPT_CHAINS)
+def _plain_converter(size: Size, colour: Colour) -> Converter:
+    return Converter(Geometry(size), (0, 0, *size), colour)
 
 
 @dataclass(frozen=True)
@@ -110,9 +136,7 @@ def _chain(
     filters = _fit(geometry, source, must_stretch=cropped)
     if cropped:
         filters.append(f"crop={width}:{height}:{x}:{y}:exact=1")
-    scale = f"scale={size[0]}:{size[1]}:flags=area+full_chroma_int"
-    if source.transfer in HDR_TRANSFERS:
-        scale += f":out_transfer={BT709}:out_primaries={BT709}:intent=perceptual"
+    scale = f"scale={size[0]}:{size[1]}:flags={_SCALE_FLAGS[pixels]}"
     if pixels == "yuv420p":
         scale += f":out_color_matrix={colour.matrix}:out_range={LIMITED_RANGE}"
     return build_chain(source, [*filters, scale, f"format={pixels}"]), threading.Lock()

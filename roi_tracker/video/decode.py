@@ -1,22 +1,104 @@
 """Packets and frames from a file that may be damaged."""
 
+import os
 from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from itertools import chain, islice
+from pathlib import Path
 
 import av
 from av.container import InputContainer
 from av.stream import Stream
 
+from .container import open_container, read_only, video_stream
+
 _MAX_READ_ERRORS = 100  # in a row; a demuxer that fails this often is not going to find its way back
+_MAX_THREADS = 4  # enough to outrun the rest of the program; each thread holds frames of its own
+_MAX_OVERHEAD = 512  # bytes between Matroska packets that headers can account for
+_AVI_CHUNK_HEADER = 8  # bytes
+
+
+class Reading:
+    """One pass over a file's video.
+
+    Attributes:
+        damage: For each fault, how many frames had been decoded when it was met.
+    """
+
+    def __init__(self, path: Path, skip_packets: int = 0) -> None:
+        self._path, self._skip_packets = path, skip_packets
+        self._count = 0
+        self.damage: set[int] = set()
+
+    def frames(self) -> Iterator[av.VideoFrame]:
+        """Every frame that can be decoded, in display order.
+
+        What threads make of damage depends on their timing, so from there on one thread does the work.
+        """
+        delivered = 0
+        for frame in self._decode(min(_MAX_THREADS, os.cpu_count() or 1)):
+            if self.damage:
+                break
+            delivered += 1
+            yield frame
+        if self.damage:
+            self.damage.clear()
+            yield from islice(self._decode(threads=1), delivered, None)
+
+    def _decode(self, threads: int) -> Iterator[av.VideoFrame]:
+        self._count = 0
+        with open_container(self._path) as container:
+            stream = video_stream(container, self._path)
+            stream.codec_context.thread_type = "AUTO"
+            stream.codec_context.thread_count = threads
+            packets = islice(read_packets(container, stream, self._note_damage), self._skip_packets, None)
+            for packet in chain(packets, [None]):
+                if packet is not None and packet.is_corrupt:
+                    self._note_damage()
+                for frame in self._frames_of(stream, packet):
+                    if frame.is_corrupt:
+                        self._note_damage()
+                    self._count += 1
+                    yield frame
+
+    def _frames_of(self, stream: av.VideoStream, packet: av.Packet | None) -> list[av.VideoFrame]:
+        try:
+            return stream.codec_context.decode(packet)
+        except av.FFmpegError:
+            self._note_damage()
+            return []
+
+    def _note_damage(self) -> None:
+        self.damage.add(self._count)
+
+
+def first_frame(container: InputContainer, stream: av.VideoStream) -> av.VideoFrame | None:
+    stream.codec_context.thread_count = 1
+    for packet in chain(read_packets(container, stream), [None]):
+        with suppress(av.FFmpegError):
+            if frames := stream.codec_context.decode(packet):
+                return frames[0]
+    return None
 
 
 def read_packets(
-    container: InputContainer, stream: Stream, on_damage: Callable[[], None]
+    container: InputContainer, stream: Stream, on_damage: Callable[[], None] = lambda: None
 ) -> Iterator[av.Packet]:
     """The stream's packets, reading on after errors."""
+    if "matroska" in container.format.name:
+        return _noting_skips(_all_packets(container, on_damage), stream, on_damage)
+    read_only(container, stream)
+    packets = (packet for packet in _all_packets(container, on_damage) if packet.stream.index == stream.index)
+    if container.format.name == "avi" and stream.type == "video":
+        return _noting_lost_chunks(packets, stream, on_damage)
+    return packets
+
+
+def _all_packets(container: InputContainer, on_damage: Callable[[], None]) -> Iterator[av.Packet]:
     errors = 0
     while errors < _MAX_READ_ERRORS:
         try:
-            for packet in container.demux(stream):
+            for packet in container.demux():
                 if packet.size:
                     errors = 0
                     yield packet
@@ -26,24 +108,35 @@ def read_packets(
             on_damage()
 
 
-def decode_video(
-    stream: av.VideoStream, packets: Iterable[av.Packet], on_damage: Callable[[], None]
-) -> Iterator[av.VideoFrame]:
-    """Every frame that can be decoded, in display order."""
-    for packet in _then_flush(packets):
-        try:
-            frames = stream.codec_context.decode(packet)
-        except av.FFmpegError:
-            on_damage()
+def _noting_skips(
+    packets: Iterable[av.Packet], stream: Stream, on_damage: Callable[[], None]
+) -> Iterator[av.Packet]:
+    """Matroska's demuxer passes over damage silently. It shows as unread bytes along with missing time."""
+    reach, due, skipped = None, None, False
+    for packet in packets:
+        position = packet.pos or 0
+        skipped |= reach is not None and position - reach > _MAX_OVERHEAD
+        reach = max(position, reach or 0) + packet.size
+        if packet.stream.index != stream.index:
             continue
-        if packet is not None and packet.is_corrupt:
-            on_damage()
-        for frame in frames:
-            if frame.is_corrupt:
+        if packet.pts is not None:
+            if skipped and due is not None and packet.pts > due:
                 on_damage()
-            yield frame
+            due = max(due or 0, packet.pts + 1.5 * (packet.duration or 0))
+        skipped = False
+        yield packet
 
 
-def _then_flush(packets: Iterable[av.Packet]) -> Iterator[av.Packet | None]:
-    yield from packets
-    yield None
+def _noting_lost_chunks(
+    packets: Iterable[av.Packet], stream: Stream, on_damage: Callable[[], None]
+) -> Iterator[av.Packet]:
+    """AVI's demuxer is silent too, and numbers frames as it finds them. Its index shows the first loss."""
+    index, intact = stream.index_entries, True
+    for packet in packets:
+        if intact and packet.dts is not None:
+            found = index.search_timestamp(packet.dts, any_frame=True)
+            if found >= 0 and index[found].timestamp == packet.dts:
+                intact = (packet.pos or 0) - index[found].pos <= _AVI_CHUNK_HEADER
+                if not intact:
+                    on_damage()
+        yield packet

@@ -1,7 +1,7 @@
 """Chains of libav filters, and the frames that come out of them as arrays."""
 
 from collections.abc import Iterable
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import av
 import av.filter
@@ -41,5 +41,7 @@ def build_chain(source: FrameFormat, filters: Iterable[str]) -> av.filter.Graph:
 
 def plane_view(plane: VideoPlane, channels: int = 1) -> np.ndarray:
     """The 8-bit samples of a plane, (h, w) or (h, w, channels), without a copy."""
-    rows = np.frombuffer(plane, np.uint8).reshape(plane.height, -1)[:, : plane.width * channels]
+    rows = np.frombuffer(cast(memoryview, plane), np.uint8).reshape(plane.height, -1)[
+        :, : plane.width * channels
+    ]
     return rows if channels == 1 else rows.reshape(plane.height, plane.width, channels)

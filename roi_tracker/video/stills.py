@@ -4,9 +4,7 @@ import math
 from abc import abstractmethod
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import cv2
 import numpy as np
@@ -15,9 +13,6 @@ from roi_tracker.errors import InputError
 
 from .clip import Clip, Frame, Planes
 from .selection import DEFAULT_RATE, Selection, Size, exact
-
-if TYPE_CHECKING:
-    from .convert import Converter
 
 _LEVEL_SAMPLES = 8  # pictures looked at to find the white level: spread over the clip, yet quick to read
 
@@ -42,14 +37,6 @@ class StillsClip(Clip):
     def load(self, index: int, at_least: Size | None) -> np.ndarray:
         """A whole picture as uint8 (h, w, 3). Given `at_least`, it may be reduced down to that size."""
 
-    @cached_property
-    def converter(self) -> "Converter":
-        from .convert import Converter
-        from .geometry import Geometry
-
-        size = self.crop[2:]
-        return Converter(Geometry(size), (0, 0, *size), self.colour)
-
 
 @dataclass(frozen=True)
 class _Still:
@@ -61,13 +48,9 @@ class _Still:
         return pixels.copy() if size is None else cv2.resize(pixels, size, interpolation=cv2.INTER_AREA)
 
     def planes(self) -> Planes:
-        import av
+        from .convert import planes_of_rgb  # loads PyAV, which reading images does not need
 
-        from .convert import settle_tags
-
-        frame = av.VideoFrame.from_ndarray(np.ascontiguousarray(self._cropped(None)), format="rgb24")
-        settle_tags(frame)
-        return self.clip.converter.planes(frame)
+        return planes_of_rgb(self._cropped(None), self.clip.colour)
 
     def _cropped(self, at_least: Size | None) -> np.ndarray:
         x, y, width, height = self.clip.crop

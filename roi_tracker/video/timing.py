@@ -8,6 +8,7 @@ from itertools import chain, pairwise
 from typing import Generic, TypeVar
 
 T = TypeVar("T")
+Stamped = tuple[T, Fraction | None, Fraction]  # an item, its stamp if any, and its stated duration
 
 # In MPEG streams a longer jump is a new clock, as where recordings were joined. ffmpeg draws the same line.
 MAX_GAP = 10
@@ -27,13 +28,11 @@ def snap(time: Fraction, rate: Fraction, tick: Fraction) -> Fraction:
     return on_grid if abs(on_grid - time) <= tick <= min(Fraction(1, 1000), 1 / (4 * rate)) else time
 
 
-def repair(
-    stamped: Iterable[tuple[T, Fraction | None, Fraction]], step: Fraction, may_jump: bool
-) -> Iterator[Timed[T]]:
-    """Time each (item, stamp, stated duration). An item lasts until the next; the last, as long as stated.
+def repair(stamped: Iterable[Stamped[T]], step: Fraction, may_jump: bool) -> Iterator[Timed[T]]:
+    """Time each item. It lasts until the next; the last, as long as stated.
 
     Args:
-        stamped: Items in display order, the first of them with a stamp.
+        stamped: Items in display order.
         step: The nominal time between items.
         may_jump: Whether a long gap is a change of clock and not a pause.
     """
@@ -48,8 +47,8 @@ def repair(
 
 
 def _without_strays(
-    stamped: Iterable[tuple[T, Fraction | None, Fraction]],
-) -> Iterator[tuple[T, Fraction | None, Fraction]]:
+    stamped: Iterable[Stamped[T]],
+) -> Iterator[Stamped[T]]:
     """Forget a stamp that leaps ahead of both its neighbours."""
     before = None
     for current, following in pairwise(chain(stamped, [None])):
@@ -62,9 +61,7 @@ def _without_strays(
         yield item, stamp, duration
 
 
-def _increasing(
-    stamped: Iterable[tuple[T, Fraction | None, Fraction]], step: Fraction, may_jump: bool
-) -> Iterator[Timed[T]]:
+def _increasing(stamped: Iterable[Stamped[T]], step: Fraction, may_jump: bool) -> Iterator[Timed[T]]:
     """Keep stamps that move on, and fit the other items in between, so that the sound stays in step."""
     held: deque[tuple[T, Fraction]] = deque()
     offset = Fraction(0)
@@ -73,7 +70,7 @@ def _increasing(
         time = None if stamp is None else stamp + offset
         if last is None:
             time = time or Fraction(0)
-        elif time is None or time <= last or (may_jump and time - last > max(MAX_GAP, 2 * step)):
+        elif time is None or time <= last or (may_jump and time - last > max(Fraction(MAX_GAP), 2 * step)):
             if len(held) < _MAX_HELD and (time is None or time <= last):
                 held.append((item, duration))
                 continue
