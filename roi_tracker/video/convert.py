@@ -131,15 +131,28 @@ class DecodedPicture:
 def _chain(
     geometry: Geometry, box: Box, colour: Colour, source: FrameFormat, pixels: str, size: Size
 ) -> tuple[av.filter.Graph, threading.Lock]:
-    x, y, width, height = box
-    cropped = (width, height) != geometry.stretched
+    cropped = box[2:] != geometry.stretched
     filters = _fit(geometry, source, must_stretch=cropped)
     if cropped:
-        filters.append(f"crop={width}:{height}:{x}:{y}:exact=1")
+        filters += _crop(box, source)
     scale = f"scale={size[0]}:{size[1]}:flags={_SCALE_FLAGS[pixels]}"
     if pixels == "yuv420p":
         scale += f":out_color_matrix={colour.matrix}:out_range={LIMITED_RANGE}"
     return build_chain(source, [*filters, scale, f"format={pixels}"]), threading.Lock()
+
+
+def _crop(box: Box, source: FrameFormat) -> list[str]:
+    x, y, width, height = box
+    layout = av.VideoFormat(source.pixels)
+    two_byte_chroma = layout.components[0].bits > 8 or source.pixels.startswith("nv")
+    if x % 2 and two_byte_chroma and layout.chroma_width(2) == 1:
+        # At an odd x the filter would start halfway through a chroma sample, so widen the chroma first.
+        return [
+            f"crop={width + 1}:{height}:{x - 1}:{y}:exact=1",
+            "format=yuv444p16le",
+            f"crop={width}:{height}:1:0",
+        ]
+    return [f"crop={width}:{height}:{x}:{y}:exact=1"]
 
 
 def _fit(geometry: Geometry, source: FrameFormat, must_stretch: bool) -> list[str]:

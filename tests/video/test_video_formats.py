@@ -127,6 +127,22 @@ def test_crop_at_odd_offsets_keeps_every_luma_sample(tmp_path):
     assert np.array_equal(frame.planes()[0][:35, :43], whole[13:, 21:])
 
 
+@pytest.mark.parametrize(
+    "options",
+    [
+        "ffv1 -pix_fmt yuv420p10le",
+        "ffv1 -pix_fmt yuv422p10le",
+        "rawvideo -pix_fmt nv12",
+        "rawvideo -pix_fmt yuyv422",
+    ],
+)
+def test_crop_at_odd_offsets_keeps_the_colours(tmp_path, options):
+    path = make(tmp_path / "clip.avi", f"-c:v {options}", count=1)
+    selection = Selection(crop=(5, 3, 54, 42))
+    for picture in read(open_clip(path, selection))[0], decode(rewrite(path, selection), (54, 42))[0]:
+        assert np.abs(corner_colours(picture) - QUADRANTS).max() <= 6
+
+
 def test_non_square_pixels_are_stretched(tmp_path):
     path = make(tmp_path / "wide.mp4", f"-vf setsar=3/2 {H264}", count=2)
     shown = decode(path, (96, 48), "scale=96:48")
