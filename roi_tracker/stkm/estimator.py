@@ -129,7 +129,9 @@ def _checked_points(X: ArrayLike) -> np.ndarray:
             "For a single step, pass X[None]."
         )
     if not np.isfinite(points).all():
-        raise ValueError("X holds NaN or infinity; interpolate the gaps, or fill them and give them weight 0.")
+        raise ValueError(
+            "X holds NaN or infinity; interpolate the gaps, or fill them and give them weight 0."
+        )
     return points
 
 

@@ -1,0 +1,1 @@
+"""What is measured in a frame: backbone features, and the motion cues beside them."""

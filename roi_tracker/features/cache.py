@@ -1,0 +1,56 @@
+"""The cache of converted backbones: built once under a lock, checked on every use, rebuilt if damaged."""
+
+import os
+import subprocess
+import sys
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+
+from roi_tracker.errors import ModelError
+from roi_tracker.features.weights import ModelRecord, checksum
+
+GRAPH_VERSION = 1  # raise it when networks.py changes what a backbone computes
+
+
+def cache_folder() -> Path:
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("ROI_TRACK_CACHE") or user_cache_path("roi-track", appauthor=False))
+
+
+def converted_model(record: ModelRecord, get_weights: Callable[[], Path]) -> Path:
+    """The backbone as ONNX. It holds nothing specific to a CPU, so machines can share a cache."""
+    name = f"{record.name}-{record.sha256[:12]}-graph{GRAPH_VERSION}-torch{version('torch')}"
+    model, seal, partial, lock = (cache_folder() / f"{name}.{end}" for end in ("onnx", "sum", "part", "lock"))
+
+    def intact() -> bool:
+        return model.is_file() and seal.is_file() and seal.read_bytes() == checksum(model).encode()
+
+    if intact():
+        return model
+    from filelock import FileLock
+
+    model.parent.mkdir(parents=True, exist_ok=True)
+    with FileLock(lock):
+        if not intact():
+            try:
+                _convert(record, get_weights(), partial)
+                seal.write_bytes(checksum(partial).encode())
+                partial.replace(model)
+            finally:
+                partial.unlink(missing_ok=True)
+    return model
+
+
+def _convert(record: ModelRecord, weights: Path, target: Path) -> None:
+    # -P keeps the user's working folder off the import path.
+    command = [sys.executable, "-P", "-m", "roi_tracker.features.convert", record.name, weights, target]
+    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+    done = subprocess.run(list(map(str, command)), capture_output=True, env=environment, check=False)
+    if done.returncode:
+        cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "it was stopped"
+        raise ModelError(
+            f"{target.parent}: {record.name} could not be converted ({cause}). "
+            "Free some space there or set ROI_TRACK_CACHE, or pass --device torch-cpu."
+        )

@@ -1,0 +1,81 @@
+"""Small image helpers that several stages share."""
+
+from functools import lru_cache
+
+import cv2
+import numpy as np
+
+Size = tuple[int, int]  # width, height
+COLOUR_BITS = 3  # a channel, in coarse colour histograms
+COLOURS = 1 << (3 * COLOUR_BITS)
+
+
+def size_of(image: np.ndarray) -> Size:
+    return image.shape[1], image.shape[0]
+
+
+def fit_area(size: Size, area: float) -> Size:
+    """`size`, scaled down to about `area` pixels if it has more."""
+    scale = min(1.0, (area / (size[0] * size[1])) ** 0.5)
+    return max(1, round(size[0] * scale)), max(1, round(size[1] * scale))
+
+
+def shape_like(size: Size, area: float, least: int) -> Size:
+    """A size of about `area` with the proportions of `size`, but no side under `least`."""
+    width = min(max(least, round((area * size[0] / size[1]) ** 0.5)), int(area // least))
+    return width, max(least, round(area / width))
+
+
+def resize(image: np.ndarray, size: Size) -> np.ndarray:
+    """Averages when shrinking, interpolates when enlarging."""
+    if size_of(image) == size:
+        return image
+    # OpenCV averages quickly only by whole factors; bilinear is as good up to a factor of two.
+    if image.shape[1] >= 2 * size[0] or image.shape[0] >= 2 * size[1]:
+        across, down = (max(1, have // want) for have, want in zip(size_of(image), size, strict=True))
+        image = cv2.resize(image, (size[0] * across, size[1] * down), interpolation=cv2.INTER_LINEAR)
+        return cv2.resize(image, size, interpolation=cv2.INTER_AREA)
+    return cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
+
+
+def grey(image: np.ndarray, size: Size) -> np.ndarray:
+    return resize(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY), size)
+
+
+@lru_cache(maxsize=8)
+def pixel_grid(size: Size) -> np.ndarray:
+    """(height, width, 2) coordinates x, y of every pixel. Shared: do not write to it."""
+    return np.dstack(np.meshgrid(np.arange(size[0]), np.arange(size[1]))).astype(np.float32)
+
+
+def disc(radius: int) -> np.ndarray:
+    return cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius + 1, 2 * radius + 1))
+
+
+def scaling(source: Size, target: Size) -> np.ndarray:
+    """The 3×3 matrix that takes pixel coordinates at one size of a picture to another."""
+    x, y = target[0] / source[0], target[1] / source[1]
+    return np.array([[x, 0, (x - 1) / 2], [0, y, (y - 1) / 2], [0, 0, 1]])
+
+
+def distance(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The largest difference of any colour channel."""
+    red, green, blue = cv2.split(cv2.absdiff(a, b))
+    return cv2.max(cv2.max(red, green), blue)
+
+
+def edges(picture: np.ndarray) -> np.ndarray:
+    """The range of colour around each pixel."""
+    square = np.ones((3, 3), np.uint8)
+    return distance(cv2.dilate(picture, square), cv2.erode(picture, square))
+
+
+def colour_bins(colours: np.ndarray, bits: int = COLOUR_BITS) -> np.ndarray:
+    """The histogram bin of each uint8 colour, keeping the top `bits` of each channel."""
+    coarse = (colours >> (8 - bits)).astype(np.int32)
+    return (coarse[..., 0] << (2 * bits)) | (coarse[..., 1] << bits) | coarse[..., 2]
+
+
+def around(left: int, top: int, width: int, height: int, margin: int) -> tuple[slice, slice]:
+    """The slices of a box and a margin round it."""
+    return np.s_[max(0, top - margin) : top + height + margin, max(0, left - margin) : left + width + margin]

@@ -1,0 +1,88 @@
+"""Find a backbone's pinned weights: in a local folder, in the hub's cache, or by download."""
+
+import hashlib
+import json
+import logging
+import os
+import warnings
+from dataclasses import dataclass
+from importlib.resources import files
+from pathlib import Path
+
+from roi_tracker.errors import ModelError
+
+FILENAME = "model.safetensors"
+
+
+@dataclass(frozen=True)
+class ModelRecord:
+    name: str
+    repository: str
+    revision: str
+    sha256: str
+    size: int
+    licence: str
+
+    def matches(self, path: Path) -> bool:
+        return path.is_file() and path.stat().st_size == self.size and checksum(path) == self.sha256
+
+
+def model_record(name: str) -> ModelRecord:
+    records = json.loads(files(__package__).joinpath("models.json").read_text(encoding="utf-8"))
+    return ModelRecord(name, **records[name])
+
+
+def checksum(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()
+
+
+def find_weights(record: ModelRecord, folder: Path | None = None, show_progress: bool = False) -> Path:
+    """A file whose checksum is the record's. The network is the last resort."""
+    checkout = Path(__file__).parents[2] / "models"
+    refused = []
+    for place in filter(None, [folder, os.environ.get("ROI_TRACK_MODELS"), "models", checkout]):
+        for path in sorted(Path(str(place)).glob("*.safetensors")):
+            if record.matches(path):
+                return path
+            refused.append(path)
+    try:
+        return _from_hub(record, show_progress)
+    except Exception as error:  # the hub client passes on the errors of whichever HTTP library it uses
+        cause = getattr(error, "strerror", None) or type(error).__name__
+        local = f", and {refused[0]} has another checksum" if refused else ""
+        raise ModelError(
+            f"{record.repository}: the weights could not be downloaded ({cause}){local}. Check the connection, "
+            f"or fetch https://huggingface.co/{record.repository}/resolve/{record.revision}/{FILENAME} "
+            "elsewhere and name its folder with --models."
+        ) from error
+
+
+def _from_hub(record: ModelRecord, show_progress: bool) -> Path:
+    # Both are read at import. The first keeps library versions out of the request; the second keeps the
+    # download on plain HTTPS, without the Xet client and its reporting.
+    os.environ["HF_HUB_DISABLE_TELEMETRY"] = "1"
+    os.environ["HF_HUB_DISABLE_XET"] = "1"
+    from huggingface_hub import hf_hub_download, try_to_load_from_cache, utils
+
+    cached = try_to_load_from_cache(record.repository, FILENAME, revision=record.revision)
+    if isinstance(cached, str) and record.matches(Path(cached)):
+        return Path(cached)
+    log = logging.getLogger("huggingface_hub")
+    level, bars_were_off = log.level, utils.are_progress_bars_disabled()
+    log.setLevel(logging.CRITICAL)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            if not show_progress:
+                utils.disable_progress_bars()
+            for again in (isinstance(cached, str), True):
+                path = hf_hub_download(
+                    record.repository, FILENAME, revision=record.revision, force_download=again, token=False
+                )
+                if record.matches(Path(path)):
+                    return Path(path)
+    finally:
+        log.setLevel(level)
+        if not show_progress and not bars_were_off:
+            utils.enable_progress_bars()
+    raise OSError(0, "it arrived damaged twice")

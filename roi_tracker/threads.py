@@ -1,0 +1,85 @@
+"""Running one stage beside the next, through a bounded queue."""
+
+import os
+import queue
+import threading
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import closing, contextmanager, suppress
+from typing import Any, TypeVar
+
+Item = TypeVar("Item")
+
+AHEAD = 8  # items that a producer may run ahead; each holds a frame, so this bounds memory
+
+
+def core_count() -> int:
+    """The cores that this process may use, which under SLURM is fewer than the machine has."""
+    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
+
+
+def ahead(items: Iterable[Item], threads: int, depth: int = AHEAD) -> Generator[Item, None, None]:
+    """The same items, produced by a thread of their own if there are `threads` to spare."""
+    if threads < 2:
+        yield from items
+        return
+    ready: queue.Queue[tuple[bool, Any]] = queue.Queue(depth)
+    stop = threading.Event()
+
+    def produce() -> None:
+        iterator = iter(items)
+        try:
+            for item in iterator:
+                ready.put((True, item))
+                if stop.is_set():
+                    break
+            getattr(iterator, "close", lambda: None)()
+            ready.put((False, None))
+        except BaseException as error:  # raised again in the consumer
+            ready.put((False, error))
+
+    producer = threading.Thread(target=produce, daemon=True)
+    producer.start()
+    try:
+        more, value = ready.get()
+        while more:
+            yield value
+            more, value = ready.get()
+        if value is not None:
+            raise value
+    finally:
+        stop.set()
+        while producer.is_alive():
+            with suppress(queue.Empty):
+                ready.get(timeout=0.005)
+
+
+class Workers:
+    """Maps a function over items on up to `count` threads. The results do not depend on the count."""
+
+    def __init__(self, count: int) -> None:
+        self.count = count
+        self._pool = ThreadPoolExecutor(count) if count > 1 else None
+
+    def map(self, function: Callable[..., Item], *columns: Iterable[Any]) -> list[Item]:
+        return list((self._pool.map if self._pool else map)(function, *columns))
+
+    def close(self) -> None:
+        if self._pool:
+            self._pool.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def workers(count: int) -> Iterator[Workers]:
+    """Workers that have the cores to themselves: meanwhile OpenCV and BLAS start no threads of their own."""
+    import cv2
+    import scipy.linalg  # noqa: F401  # has a BLAS of its own, which must be loaded to be limited
+    from threadpoolctl import threadpool_limits
+
+    before = cv2.getNumThreads()
+    cv2.setNumThreads(1)
+    try:
+        with threadpool_limits(1, "blas"), closing(Workers(count)) as pool:
+            yield pool
+    finally:
+        cv2.setNumThreads(before)
