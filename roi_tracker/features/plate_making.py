@@ -1,0 +1,133 @@
+"""Make a background plate from frames sampled evenly over a stretch."""
+
+import cv2
+import numpy as np
+
+from roi_tracker.features.ghosts import remove_ghosts, settle_islands
+from roi_tracker.features.images import (
+    COLOURS,
+    Size,
+    colour_bins,
+    disc,
+    distance,
+    fit_area,
+    resize,
+    scaling,
+    size_of,
+)
+from roi_tracker.features.plate import CELL, LEAST_CHANGE, Plate, lit_like, placed_on
+
+NOISE_FACTOR = 4  # a change counts from this many times a pixel's usual difference from the plate
+FAMILIAR = 0.85  # share of the samples in which a colour must be near, to belong to the scene
+RESTLESS = 0.1  # share of the samples in which familiar colours must move, for a place to be restless
+CALM_AREA, CALM_WINDOW = 160 * 90, 9  # motion is weighed on a thumbnail, over about a subject's width
+TRIAL_AREA, TRIAL_SAMPLES = 320 * 180, 9
+
+
+def unsettled_share(pictures: list[np.ndarray], to_plate: list[np.ndarray], size: Size) -> float:
+    """The share of the scene that mostly differs from a quick trial plate: parallax, waves or a crowd."""
+    small, plate_size = fit_area(size_of(pictures[0]), TRIAL_AREA), size
+    shrink = scaling(size_of(pictures[0]), small)
+    size = max(1, round(plate_size[0] * shrink[0, 0])), max(1, round(plate_size[1] * shrink[1, 1]))
+    chosen = np.unique(np.linspace(0, len(pictures) - 1, TRIAL_SAMPLES).round().astype(int))
+    samples, seen = _aligned(
+        [resize(pictures[i], small) for i in chosen],
+        [shrink @ to_plate[i] @ np.linalg.inv(shrink) for i in chosen],
+        size,
+    )
+    image = _median(samples, seen)
+    usual = _median(np.stack([distance(sample, image) for sample in samples]), seen)
+    judged = seen.sum(axis=0) > len(seen) / 2
+    return float((cv2.dilate(usual, disc(1))[judged] > LEAST_CHANGE * 0.75).mean()) if judged.any() else 1.0
+
+
+def make_plate(
+    pictures: list[np.ndarray], to_plate: list[np.ndarray], size: Size, earlier: np.ndarray | None
+) -> Plate:
+    """`earlier` is the same view's previous plate, which knows what lies under a subject that now sleeps."""
+    samples, seen = _aligned(pictures, to_plate, size)
+    calm = _calm(samples, seen)
+    image = _median(samples, calm)
+    usual = _median(np.stack([distance(sample, image) for sample in samples]), calm)
+    usual = cv2.blur(cv2.dilate(usual, disc(1)), (5, 5))
+    threshold = np.maximum(cv2.convertScaleAbs(usual, alpha=NOISE_FACTOR), LEAST_CHANGE)
+
+    painted = remove_ghosts(image, [*samples] if earlier is None else [lit_like(earlier, image), *samples])
+    alive, islands = settle_islands(image, samples)
+    painted = cv2.dilate((painted | alive).view(np.uint8), disc(CELL // 2)) > 0
+    threshold[painted] = 2 * LEAST_CHANGE
+
+    familiar = np.mean([_colours_near(np.where(painted[..., None], image, each)) for each in samples], axis=0)
+    familiar = familiar >= FAMILIAR
+    stirred = np.zeros(threshold.shape, np.uint8)
+    for sample in samples:
+        y, x = np.nonzero(distance(sample, image) > threshold)
+        known = familiar[y // CELL, x // CELL, colour_bins(sample[y, x])]
+        moved = np.zeros_like(stirred)
+        moved[y[known], x[known]] = 1
+        stirred += cv2.dilate(moved, np.ones((5, 5), np.uint8))
+    restless = cv2.dilate((stirred > max(2, RESTLESS * len(samples))).astype(np.uint8) * 255, disc(3))
+    return Plate(image, threshold, restless, familiar, islands)
+
+
+def _aligned(
+    pictures: list[np.ndarray], to_plate: list[np.ndarray], size: Size
+) -> tuple[np.ndarray, np.ndarray]:
+    """The samples on the plate and in one light, and what each of them saw. The unseen is the median."""
+    placed = [placed_on(picture, matrix, size) for picture, matrix in zip(pictures, to_plate, strict=True)]
+    samples, seen = np.stack([each[0] for each in placed]), np.stack([each[1] for each in placed])
+    del placed
+    rough = _median(samples, seen)
+    for sample, visible in zip(samples, seen, strict=True):
+        if not visible.all():
+            cv2.copyTo(rough, (~visible).view(np.uint8), sample)
+        sample[:] = lit_like(sample, rough)
+    return samples, seen
+
+
+def _calm(samples: np.ndarray, seen: np.ndarray) -> np.ndarray:
+    """For each pixel, the samples with least motion around it. A lingering subject is not among them."""
+    size = size_of(samples[0])
+    small = fit_area(size, CALM_AREA)
+    steps = [
+        resize(np.minimum(distance(a, b), 4 * LEAST_CHANGE), small)
+        for a, b in zip(samples, samples[1:], strict=False)
+    ]
+    steps = [cv2.blur(cv2.dilate(step, disc(1)), (CALM_WINDOW, CALM_WINDOW)) for step in steps]
+    motion = np.maximum([steps[0], *steps], [*steps, steps[-1]]).astype(np.float32)
+    motion[np.stack([resize(visible.view(np.uint8), small) for visible in seen]) == 0] = np.inf
+    limit = 1.5 * np.partition(motion, 1, axis=0)[1] + LEAST_CHANGE / 4
+    calm = np.stack(
+        [cv2.resize((each <= limit).view(np.uint8), size, interpolation=cv2.INTER_NEAREST) for each in motion]
+    )
+    calm = calm.view(bool) & seen
+    return calm | (seen & ~calm.any(axis=0))
+
+
+def _median(samples: np.ndarray, counted: np.ndarray) -> np.ndarray:
+    """The median over the samples that count at each pixel, found bit by bit: far quicker than sorting."""
+    half = counted.sum(axis=0, dtype=np.uint8) // 2
+    if samples.ndim == 4:
+        half = np.repeat(half[..., None], 3, axis=-1)
+    kept = [
+        each if mask.all() else cv2.copyTo(each, mask.view(np.uint8))
+        for each, mask in zip(samples, counted, strict=True)
+    ]
+    median = np.zeros_like(samples[0])
+    for bit in (128, 64, 32, 16, 8, 4, 2, 1):
+        trial, above = median | bit, np.zeros_like(median)
+        for sample in kept:
+            above += (sample >= trial).view(np.uint8)
+        median |= (above > half).view(np.uint8) * np.uint8(bit)
+    return median
+
+
+def _colours_near(picture: np.ndarray) -> np.ndarray:
+    """(rows, columns, colours): whether each colour occurs in each cell or one of its neighbours."""
+    rows, columns = (-(-side // CELL) for side in picture.shape[:2])
+    y, x = np.ogrid[0 : picture.shape[0] : 2, 0 : picture.shape[1] : 2]
+    present = np.zeros(rows * columns * COLOURS, bool)
+    present[((y // CELL) * columns + x // CELL) * COLOURS + colour_bins(picture[::2, ::2])] = True
+    padded = np.pad(present.reshape(rows, columns, COLOURS), ((1, 1), (1, 1), (0, 0)))
+    across = padded[:, :-2] | padded[:, 1:-1] | padded[:, 2:]
+    return across[:-2] | across[1:-1] | across[2:]

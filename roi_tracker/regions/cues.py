@@ -1,0 +1,37 @@
+"""Figure and ground among a moving camera's super-pixels: cues shape the points, and STkM decides."""
+
+import numpy as np
+
+from roi_tracker.features.backbones import SuperPixels
+from roi_tracker.regions.figure import figure_scores
+from roi_tracker.regions.graph import Graph
+
+FLOOR = 0.05  # added to motion and to saliency, so that one can still speak where the other is silent
+EDGE_DOUBT = 0.3  # a camera that moves is pointed at its subject; the cue falls by this much at the edge
+WIDE_PEAK, CLOSE_PEAK = 99.5, 97  # the percentile of the cue that counts as certain
+SURE_FIGURE, SURE_GROUND = 0.7, 0.15  # cue levels that pull on the graph
+PULL = 0.5  # how hard, beside a cell's ties, which sum to 1
+FEATURE_WEIGHT = 0.2  # of the unit-length features, beside a cue from 0 to 1
+
+
+def score_cells(cells: SuperPixels, motion: np.ndarray, graph: Graph, lam: float, close: bool) -> np.ndarray:
+    """(T, rows, columns) scores, above one half for the figure. `motion` is on the same grid."""
+    cue = (motion + FLOOR) * (cells.saliency + FLOOR)
+    if not close:
+        y, x = np.ix_(*(np.linspace(-1, 1, side, dtype=np.float32) for side in cue.shape[1:]))
+        cue *= 1 - EDGE_DOUBT * np.maximum(x**2, y**2)
+    cue = graph.spread(cue)
+    cue = np.minimum(cue / np.float32(np.percentile(cue, CLOSE_PEAK if close else WIDE_PEAK)), 1)
+    figure = np.clip((cue - SURE_FIGURE) / 0.2 + 0.5, 0, 1)
+    ground = np.clip(1 - cue / SURE_GROUND, 0, 1)
+    return cluster_cells(cells, graph.complete(PULL * figure, PULL * ground), lam)
+
+
+def cluster_cells(cells: SuperPixels, cue: np.ndarray, lam: float) -> np.ndarray:
+    """STkM's scores for points made of each cell's features and its cue, seeded by the cue."""
+    points = np.concatenate([FEATURE_WEIGHT * cells.features, cue[..., None]], axis=-1, dtype=np.float32)
+    likely = cue > 0.5
+    if likely.all() or not likely.any():
+        return np.zeros(cue.shape, np.float32)  # nothing stands out
+    seeds = np.stack([points[~likely].mean(axis=0), points[likely].mean(axis=0)])
+    return figure_scores(points.reshape(len(points), -1, points.shape[-1]), seeds, lam).reshape(cue.shape)

@@ -1,0 +1,43 @@
+"""The guided filter (He, Sun and Tang, 2010), which smooths a mask without crossing the picture's edges.
+
+OpenCV has one only in its contrib build, which cannot be installed beside the main one.
+"""
+
+import cv2
+import numpy as np
+
+RADIUS = 1 / 40  # of the picture's side
+FLAT = 20.0  # the colour variance under which a neighbourhood has no edge
+
+
+class GuidedFilter:
+    def __init__(self, colours: np.ndarray) -> None:
+        """Prepare to filter many masks of one (h, w, 3) float32 picture."""
+        self._side = 2 * max(1, round(RADIUS * colours[..., 0].size ** 0.5)) + 1
+        self._channels = x, y, z = cv2.split(colours)
+        self._means = mx, my, mz = [self._mean(channel) for channel in self._channels]
+        xx, yy, zz = (
+            self._mean(c * c) - m * m + FLAT for c, m in zip(self._channels, self._means, strict=True)
+        )
+        xy, xz, yz = self._mean(x * y) - mx * my, self._mean(x * z) - mx * mz, self._mean(y * z) - my * mz
+        a, b, c = yy * zz - yz * yz, yz * xz - xy * zz, xy * yz - yy * xz
+        scale = 1 / (xx * a + xy * b + xz * c)
+        a, b, c, d, e, f = (
+            each * scale for each in (a, b, c, xx * zz - xz * xz, xz * xy - xx * yz, xx * yy - xy * xy)
+        )
+        self._inverse = (a, b, c), (b, d, e), (c, e, f)
+
+    def __call__(self, mask: np.ndarray) -> np.ndarray:
+        offset = self._mean(mask)
+        x, y, z = (
+            self._mean(c * mask) - m * offset for c, m in zip(self._channels, self._means, strict=True)
+        )
+        result = np.zeros_like(mask)
+        for (a, b, c), channel, mean in zip(self._inverse, self._channels, self._means, strict=True):
+            slope = a * x + b * y + c * z
+            offset -= slope * mean
+            result += self._mean(slope) * channel
+        return np.clip(result + self._mean(offset), 0, 1)
+
+    def _mean(self, values: np.ndarray) -> np.ndarray:
+        return cv2.blur(values, (self._side, self._side))

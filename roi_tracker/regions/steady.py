@@ -1,0 +1,99 @@
+"""Subjects before a steady camera: what differs from the background plate."""
+
+from collections.abc import Iterator
+from itertools import islice
+
+import cv2
+import numpy as np
+
+from roi_tracker.features.images import around, disc, size_of
+from roi_tracker.features.plate import LEAST_CHANGE, Comparison, Plate, seen_by
+from roi_tracker.regions.figure import figure_scores
+from roi_tracker.regions.follow import Follower
+from roi_tracker.regions.pieces import Basis, Piece, Sighting
+from roi_tracker.threads import Workers
+
+WINDOW = 12  # frames that STkM sees at once
+CELL = 8  # side of a super-pixel
+PLAIN_CHANGE = 5 * LEAST_CHANGE  # a greater difference is no more certainly a subject
+FRINGE, FRINGE_REACH = 0.22, 9  # under this share of the strongest difference nearby is blur or shadow
+GAP = 0.05  # share of a subject's width that is bridged, for stripes in the background's colour
+HOLE = 0.1  # share of a subject's area up to which a hole in it is filled
+LEAST_AREA = 6  # pixels
+STILL_CONFIDENCE = 0.3
+
+
+def steady_sightings(
+    pictures: Iterator[np.ndarray],
+    plate: Plate,
+    to_plate: list[np.ndarray],
+    follower: Follower,
+    lam: float,
+    workers: Workers,
+) -> Iterator[Sighting]:
+    """A sighting for each of the stretch's pictures."""
+    island_ids = [next(follower.ids) for _ in range(plate.islands.max())]
+    frames = zip(to_plate, pictures, strict=False)
+    while window := list(islice(frames, WINDOW)):
+        comparisons = workers.map(lambda frame: plate.compare(frame[1], frame[0]), window)
+        changes = [_change(comparison) for comparison in comparisons]
+        figures = workers.map(_to_pixels, changes, _figure_cells(changes, lam))
+        for (matrix, picture), comparison, figure in zip(window, comparisons, figures, strict=True):
+            pieces = follower.step(picture, figure, comparison.difference)
+            islands = seen_by(plate.islands, matrix, size_of(picture)) if island_ids else plate.islands
+            for label, tracklet in enumerate(island_ids, 1):
+                pieces = Piece.cut(tracklet, islands == label, (0, 0), STILL_CONFIDENCE, Basis.LOOKS) + pieces
+            yield Sighting(picture, pieces)
+
+
+def _change(comparison: Comparison) -> np.ndarray:
+    """The difference where it is above the noise, else 0."""
+    counts = cv2.compare(comparison.difference, comparison.threshold, cv2.CMP_GT)
+    return cv2.bitwise_and(comparison.difference, counts)
+
+
+def _figure_cells(changes: list[np.ndarray], lam: float) -> np.ndarray:
+    """(T, rows, columns) super-pixels that STkM gives to the figure, by the strongest change in each."""
+    square = np.ones((CELL, CELL), np.uint8)
+    cells = np.stack(
+        [cv2.dilate(cv2.blur(each, (3, 3)), square, anchor=(0, 0))[::CELL, ::CELL] for each in changes]
+    )
+    points = np.minimum(cells, PLAIN_CHANGE).reshape(len(cells), -1, 1).astype(np.float32)
+    seeds = np.array([[0], [max(points.max(), 2 * LEAST_CHANGE)]])
+    return (figure_scores(points, seeds, lam) > 0.5).reshape(cells.shape) & (cells > LEAST_CHANGE)
+
+
+def _to_pixels(change: np.ndarray, figure: np.ndarray) -> np.ndarray:
+    """The uint8 mask of changed pixels in and beside figure cells, made solid."""
+    mask = np.zeros(change.shape, np.uint8)
+    count, groups, boxes, _ = cv2.connectedComponentsWithStats(
+        cv2.dilate(figure.view(np.uint8), np.ones((3, 3)))
+    )
+    for group in range(1, count):
+        left, top, width, height = boxes[group, :4]
+        box = around(left * CELL, top * CELL, width * CELL, height * CELL, 0)
+        local = change[box]
+        mine = groups[top : top + height, left : left + width] == group
+        mine = mine.repeat(CELL, axis=0).repeat(CELL, axis=1)[: local.shape[0], : local.shape[1]]
+        peak = cv2.dilate(local, np.ones((FRINGE_REACH, FRINGE_REACH), np.uint8))
+        solid = ((local > cv2.convertScaleAbs(peak, alpha=FRINGE)) & mine).view(np.uint8)
+        mask[box] |= _solid(solid)
+    return mask
+
+
+def _solid(mask: np.ndarray) -> np.ndarray:
+    """The mask without specks, and with narrow gaps and small holes closed."""
+    mask = cv2.medianBlur(mask, 3)
+    _, labels, boxes, _ = cv2.connectedComponentsWithStats(mask)
+    if len(boxes) == 1:
+        return mask
+    largest = boxes[1:, cv2.CC_STAT_AREA].max()
+    mask &= (boxes[:, cv2.CC_STAT_AREA] >= LEAST_AREA)[labels]
+    radius = max(1, round(GAP * largest**0.5))
+    padded = cv2.morphologyEx(np.pad(mask, radius), cv2.MORPH_CLOSE, disc(radius), borderValue=(0,))
+    mask = np.ascontiguousarray(padded[radius:-radius, radius:-radius])
+    outlines, family = cv2.findContours(mask, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
+    for outline, (*_, parent) in zip(outlines, family[0] if outlines else [], strict=True):
+        if parent >= 0 and cv2.contourArea(outline) < HOLE * cv2.contourArea(outlines[parent]):
+            cv2.drawContours(mask, [outline], 0, (1,), cv2.FILLED)
+    return mask

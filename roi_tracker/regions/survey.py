@@ -1,0 +1,126 @@
+"""A quick first reading that divides a clip into stretches, and tells a steady camera from a moving one."""
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from itertools import chain
+
+import cv2
+import numpy as np
+
+from roi_tracker.features import camera
+from roi_tracker.features.images import Size, grey, scaling, shape_like, size_of
+from roi_tracker.features.plate import Plate, placed_on, seen_by
+from roi_tracker.features.plate_making import make_plate, unsettled_share
+
+SURVEY_AREA = 320 * 180  # pixels at which the camera is followed
+LONGEST = 3000  # frames that share a plate; daylight changes little in that time
+LONGEST_MOVING = 600  # frames after which a moving camera is given another chance to have settled
+SETTLED = 100  # frames of steady camera that are worth a plate of their own
+SAMPLES = 32  # a plate is made from between half this many frames and this many
+FARTHEST = 0.75  # frame widths or heights that the view may wander while one plate serves
+FEWEST_SAMPLES = 5
+MOST_UNSETTLED = 0.25  # past this share of the scene, a plate does not explain it
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Consecutive frames of one shot."""
+
+    after_cut: bool
+    changes: list[float]  # for each frame, how much it differs from the one before
+    plate: Plate | None  # None where no plate explains the scene
+    to_plate: list[np.ndarray]  # for each frame, the homography onto the plate
+
+
+def survey(pictures: Iterable[np.ndarray]) -> Iterator[Stretch]:
+    """Stretches that together hold every one of the RGB `pictures`, in order."""
+    notes: _Notes | None = None
+    earlier: np.ndarray | None = None
+    for picture, small, change, cut in _with_cuts(pictures):
+        if notes is not None and (cut or not notes.add(picture, small, change)):
+            stretch, notes = notes.finish(earlier), None
+            earlier = None
+            if stretch.plate and not cut:
+                earlier = seen_by(stretch.plate.image, stretch.to_plate[-1], size_of(picture))
+            yield stretch
+        if notes is None:
+            notes = _Notes(picture, small, cut)
+    if notes is not None:
+        yield notes.finish(earlier)
+
+
+def _with_cuts(pictures: Iterable[np.ndarray]) -> Iterator[tuple[np.ndarray, np.ndarray, float, bool]]:
+    """Each picture, its small grey copy, its change and whether it starts a shot, which needs the next."""
+    held = before = small = None
+    changes = (0.0, 0.0, 0.0)
+    for picture in chain(pictures, [None]):
+        after, change = None, 0.0
+        if picture is not None:
+            after = camera.levelled(grey(picture, shape_like(size_of(picture), SURVEY_AREA, 60)))
+            change = 0.0 if small is None else camera.change(small, after)
+        changes = (*changes[1:], change)
+        if held is not None and small is not None:
+            yield held, small, changes[1], before is None or camera.is_cut(before, small, changes)
+        held, before, small = picture, small, after
+
+
+class _Notes:
+    """What is kept while a stretch is read: the camera's path and an even sample of its frames."""
+
+    def __init__(self, picture: np.ndarray, small: np.ndarray, after_cut: bool) -> None:
+        self._after_cut = after_cut
+        self._size = size_of(picture)
+        self._enlarge = scaling(size_of(small), self._size)
+        self._tracker: camera.CameraTracker | None = camera.CameraTracker(small)
+        self._changes = [0.0]
+        self._to_first = [camera.STILL]
+        self._samples, self._stride = [picture], 1
+
+    def add(self, picture: np.ndarray, small: np.ndarray, change: float) -> bool:
+        """Note a frame, or return False if it should start another stretch."""
+        count = len(self._changes)
+        if count >= (LONGEST if self._tracker else LONGEST_MOVING):
+            return False
+        if self._tracker:
+            to_first = self._enlarge @ self._tracker.locate(small) @ np.linalg.inv(self._enlarge)
+            wander = np.abs(_outline(self._size, to_first) - _outline(self._size, camera.STILL)) / self._size
+            if wander.max() <= FARTHEST:
+                self._to_first.append(to_first)
+                self._sample(picture, count)
+            elif count >= SETTLED:
+                return False
+            else:
+                self._tracker, self._samples = None, []
+        self._changes.append(change)
+        return True
+
+    def _sample(self, picture: np.ndarray, number: int) -> None:
+        if number % self._stride == 0:
+            self._samples.append(picture)
+        if len(self._samples) > SAMPLES:
+            self._samples, self._stride = self._samples[::2], 2 * self._stride
+
+    def finish(self, earlier: np.ndarray | None) -> Stretch:
+        """`earlier` is the previous stretch's plate, as its last frame saw it."""
+        moving = Stretch(self._after_cut, self._changes, None, [])
+        if len(self._samples) < FEWEST_SAMPLES:
+            return moving
+        outlines = np.concatenate([_outline(self._size, matrix) for matrix in self._to_first]).round()
+        (left, top), (right, bottom) = outlines.min(axis=0), outlines.max(axis=0)
+        size = int(right - left), int(bottom - top)
+        to_plate = [np.array([[1, 0, -left], [0, 1, -top], [0, 0, 1]]) @ each for each in self._to_first]
+        placements = to_plate[:: self._stride]
+        if unsettled_share(self._samples, placements, size) > MOST_UNSETTLED:
+            return moving
+        if earlier is not None:
+            earlier = placed_on(earlier, to_plate[0], size)[0]
+        return Stretch(
+            self._after_cut, self._changes, make_plate(self._samples, placements, size, earlier), to_plate
+        )
+
+
+def _outline(size: Size, matrix: np.ndarray) -> np.ndarray:
+    width, height = size
+    return cv2.perspectiveTransform(
+        np.array([[[0, 0], [width, 0], [0, height], [width, height]]], float), matrix
+    )[0]
