@@ -11,6 +11,8 @@ from typing import Self
 
 import av
 
+from roi_tracker.errors import InputError
+
 from .audio import Soundtrack, add_soundtrack
 from .clip import Clip, Frame, Planes
 from .colour import LIMITED_RANGE
@@ -20,6 +22,16 @@ from .selection import Size
 
 _X264_OPTIONS = {"preset": "ultrafast", "crf": "21"}
 _MIN_TICKS_PER_SECOND = 90_000  # MPEG's clock: fine enough for any variable frame rate
+SIGNATURE = "Written by roi-track"
+
+
+def is_our_video(path: Path) -> bool:
+    """Whether a `VideoWriter` wrote this file, so that replacing it loses nothing of the user's."""
+    try:
+        with open_container(path) as container:
+            return container.metadata.get("comment") == SIGNATURE
+    except (InputError, OSError, av.FFmpegError):
+        return False
 
 
 class VideoWriter:
@@ -61,6 +73,7 @@ class VideoWriter:
             options = {"movflags": "+faststart"}
             self._output = av.open(local_url(self._path), "w", format="mp4", container_options=options)
             stack.callback(self._close_quietly)
+            self._output.metadata["comment"] = SIGNATURE
             self._stream = self._add_video()
             if self._wants_audio and self._clip.path is not None:
                 source = stack.enter_context(open_container(self._clip.path))

@@ -1,0 +1,50 @@
+"""`coco.json`: COCO instances with run-length masks and a `track_id`, written as they are read."""
+
+import json
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+from typing import Any, TextIO
+
+import numpy as np
+
+from roi_tracker.results.store import Store
+
+
+def write_coco(store: Store, path: Path, width: int, height: int) -> None:
+    images = (
+        {"id": row.frame, "file_name": f"{row.frame:05d}.png", "width": width, "height": height}
+        for row in store.rows()
+    )
+    with path.open("w", encoding="ascii") as file:
+        file.write('{"info": {"description": "roi-track"}, "licenses": [],\n')
+        file.write('"categories": [{"id": 1, "name": "subject"}],\n"images": ')
+        _write_list(file, images)
+        file.write(',\n"annotations": ')
+        _write_list(file, ({"id": number, **each} for number, each in enumerate(_annotations(store), 1)))
+        file.write("}\n")
+
+
+def _annotations(store: Store) -> Iterator[dict[str, Any]]:
+    from pycocotools.mask import encode
+
+    for row, mask in store.masks():
+        columns_first = np.asfortranarray(mask)
+        for region, values in row.present():
+            coded = encode((columns_first == region).view(np.uint8))
+            yield {
+                "image_id": row.frame,
+                "category_id": 1,
+                "track_id": region,
+                "bbox": list(map(int, values[2:6])),
+                "area": int(values[6]),
+                "score": round(float(values[7]), 3),
+                "iscrowd": 0,
+                "segmentation": {"size": list(mask.shape), "counts": coded["counts"].decode("ascii")},
+            }
+
+
+def _write_list(file: TextIO, items: Iterable[dict[str, Any]]) -> None:
+    file.write("[")
+    for number, item in enumerate(items):
+        file.write(("," if number else "") + "\n" + json.dumps(item))
+    file.write("\n]")

@@ -1,0 +1,18 @@
+"""`masks/`: an indexed PNG for each frame, as DAVIS has them."""
+
+from pathlib import Path
+
+from PIL import Image
+
+from roi_tracker.export.palette import colour_of
+from roi_tracker.progress import Progress
+from roi_tracker.results.store import Store
+
+
+def write_masks(store: Store, folder: Path, total: int, progress: Progress) -> None:
+    folder.mkdir()
+    palette = bytes(value for region in range(256) for value in (colour_of(region) if region else (0, 0, 0)))
+    for row, mask in progress.count("PNG masks", store.masks(), total):
+        image = Image.fromarray(mask)
+        image.putpalette(palette)
+        image.save(folder / f"{row.frame:05d}.png", compress_level=3)

@@ -1,0 +1,27 @@
+"""The exports that are rows of text: `tracks.csv` and `mot.txt`."""
+
+from pathlib import Path
+
+from roi_tracker.results.store import Store
+
+TRACKS_HEADER = "frame,time_s,region,x,y,left,top,width,height,area_px,confidence"
+
+
+def write_tracks(store: Store, path: Path) -> None:
+    with path.open("w", encoding="ascii", newline="") as file:
+        file.write(TRACKS_HEADER + "\n")
+        for row in store.rows():
+            for region, (x, y, *whole, confidence) in enumerate(row.measures.tolist(), 1):
+                cells = "," * 7
+                if whole[-1] > 0:
+                    cells = f"{x:.2f},{y:.2f},{','.join(f'{each:.0f}' for each in whole)},{confidence:.3f}"
+                file.write(f"{row.frame},{row.time:.6f},{region},{cells}\n")
+
+
+def write_mot(store: Store, path: Path) -> None:
+    """MOTChallenge results, in which frames and boxes count from 1."""
+    with path.open("w", encoding="ascii", newline="") as file:
+        for row in store.rows():
+            for region, (_, _, left, top, width, height, _, confidence) in row.present():
+                box = f"{left + 1:.0f},{top + 1:.0f},{width:.0f},{height:.0f}"
+                file.write(f"{row.frame + 1},{region},{box},{confidence:.3f},-1,-1,-1\n")

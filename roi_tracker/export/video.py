@@ -1,0 +1,45 @@
+"""`annotated.mp4`: the clip with its regions drawn on."""
+
+from collections.abc import Iterator
+from contextlib import closing
+from pathlib import Path
+
+import numpy as np
+
+from roi_tracker.errors import InputError
+from roi_tracker.export.overlay import Overlay
+from roi_tracker.progress import Progress
+from roi_tracker.results.store import Row, Store
+from roi_tracker.settings import Outputs
+from roi_tracker.threads import ahead
+from roi_tracker.video import Clip, Frame, Planes, VideoWriter
+
+
+def frames_with_masks(clip: Clip, store: Store) -> Iterator[tuple[Frame, Row, np.ndarray]]:
+    frames = clip.frames()
+    for row, mask in store.masks():
+        frame = next(frames, None)
+        if frame is None or frame.index != row.frame:
+            raise InputError(
+                f"{clip.name}: it has changed since it was tracked; track it again with --overwrite"
+            )
+        yield frame, row, mask
+
+
+def write_video(
+    clip: Clip, store: Store, path: Path, outputs: Outputs, total: int, threads: int, progress: Progress
+) -> None:
+    overlay = Overlay(clip, outputs.style, outputs.trails)
+
+    def drawn() -> Iterator[tuple[Planes, Frame]]:
+        for frame, row, mask in frames_with_masks(clip, store):
+            planes = frame.planes()
+            overlay.draw(planes, mask, row)
+            yield planes, frame
+
+    with (
+        VideoWriter(path, clip, threads=max(1, threads - 1)) as writer,
+        closing(ahead(drawn(), threads, depth=4)) as pictures,
+    ):
+        for planes, frame in progress.count("video", pictures, total):
+            writer.write(planes, frame)
