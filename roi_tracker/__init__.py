@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from roi_tracker.errors import InputError, ModelError, OutputError, RoiTrackError, UsageError
 
 if TYPE_CHECKING:
+    from roi_tracker.api import Result, load, track
     from roi_tracker.stkm.estimator import STkM
     from roi_tracker.stkm.phase2 import long_term_groups
 
@@ -15,14 +16,20 @@ __all__ = [
     "InputError",
     "ModelError",
     "OutputError",
+    "Result",
     "RoiTrackError",
     "STkM",
     "UsageError",
+    "load",
     "long_term_groups",
+    "track",
 ]
 
 # Each name loads on first use, so that nobody waits for a library that they do not need.
 _HOMES = {
+    "Result": "roi_tracker.api",
+    "load": "roi_tracker.api",
+    "track": "roi_tracker.api",
     "STkM": "roi_tracker.stkm.estimator",
     "long_term_groups": "roi_tracker.stkm.phase2",
 }

@@ -1,0 +1,159 @@
+"""The Python interface to video: `track` a clip, or `load` a finished result."""
+
+import os
+import shutil
+import tempfile
+import weakref
+from collections.abc import Iterable, Iterator, Sequence
+from fractions import Fraction
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Literal
+
+import numpy as np
+
+from roi_tracker.errors import UsageError
+from roi_tracker.job import Job, export_again, run_job, source_of
+from roi_tracker.progress import Listener
+from roi_tracker.results import store
+from roi_tracker.results.record import EXPORT_FILES, read_record
+from roi_tracker.settings import DEFAULT_EXPORTS, Machine, Outputs, Settings
+from roi_tracker.video import Clip, Selection, clip_from_arrays
+from roi_tracker.video.selection import exact
+
+if TYPE_CHECKING:
+    import pandas
+
+PathLike = str | os.PathLike[str]
+
+
+class Result:
+    """A finished result, as `track` and `load` return it. Masks are read from its folder on demand.
+
+    Attributes:
+        folder: Where it is stored.
+        info: The contents of its `run.json`.
+    """
+
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = Path(folder).absolute()
+        self.info: dict[str, Any] = read_record(self.folder)
+        self._store = store.Store(self.folder / store.FILENAME)
+        self._source: Path | Clip | None = None
+
+    def __repr__(self) -> str:
+        return f"<Result of {len(self)} frames, k={self.k}, in {self.folder}>"
+
+    def __len__(self) -> int:
+        return int(self.info["input"]["frames"])
+
+    @property
+    def k(self) -> int:
+        """The number of regions, the background included; what was chosen, if k was "auto"."""
+        return int(self.info["k"])
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was wrong with the input or is doubtful in the result, each with what to try."""
+        return list(self.info["warnings"])
+
+    @property
+    def tracks(self) -> "pandas.DataFrame":
+        """The table of `tracks.csv`, unrounded: a row for each frame and region, NaN where it is absent."""
+        import pandas
+
+        frames, times, measures = self._store.table()
+        regions = self.k - 1
+        columns = {
+            "frame": frames.repeat(regions),
+            "time_s": times.repeat(regions),
+            "region": np.tile(np.arange(1, self.k), len(frames)),
+        }
+        return pandas.DataFrame(
+            columns | dict(zip(store.MEASURES, measures.reshape(-1, len(store.MEASURES)).T, strict=True))
+        )
+
+    def masks(self, frames: Iterable[int] | None = None) -> Iterator[tuple[int, np.ndarray]]:
+        """Each frame's number and its (height, width) uint8 mask of regions; only of `frames`, if given."""
+        for row, mask in self._store.masks(frames):
+            yield row.frame, mask
+
+    def export(
+        self, *exports: str, style: str = "masks", trails: bool = False, to: PathLike | None = None
+    ) -> list[Path]:
+        """Write exports, by default the command's, from the stored masks. Returns their paths.
+
+        With `to`, the result is first copied to that folder, and they are written there.
+        """
+        outputs = Outputs(exports or DEFAULT_EXPORTS, style, trails)
+        folder = self.folder if to is None else Path(to).absolute()
+        record = export_again(self.folder, folder, outputs, lambda: source_of(self.info, self._source))
+        if folder == self.folder:
+            self.info = record
+        return [folder / EXPORT_FILES[name] for name in outputs.exports]
+
+
+def track(
+    source: PathLike | np.ndarray | Sequence[np.ndarray],
+    k: int | Literal["auto"] = 2,
+    *,
+    preset: str = "standard",
+    lam: float = 0.8,
+    seed: int = 0,
+    start: float | None = None,
+    end: float | None = None,
+    crop: tuple[int, int, int, int] | None = None,
+    fps: float | Fraction | None = None,
+    output: PathLike | None = None,
+    overwrite: bool = False,
+    device: str = "auto",
+    models: PathLike | None = None,
+    progress: Listener | None = None,
+) -> Result:
+    """Find and follow the subjects of one clip. The options are those of the `roi-track` command.
+
+    Args:
+        source: A video, a folder of images, or RGB or grey frames in memory.
+        k: The subjects plus one for the background, or "auto".
+        start, end: Seconds.
+        output: The result's own folder. A finished result there is reused if it still holds, unless
+            `overwrite` is set. Without it the result is temporary, and goes when the object does.
+        progress: Called with a stage's name, the frames done and the frames in all (None if unknown).
+
+    Raises:
+        UsageError, InputError, OutputError, ModelError: All are RoiTrackErrors.
+    """
+    try:
+        box = None if crop is None else (int(crop[0]), int(crop[1]), int(crop[2]), *map(int, crop[3:]))
+        times = (None if each is None else float(each) for each in (start, end))
+        selection = Selection(*times, box, None if fps is None else exact(fps))  # type: ignore[arg-type, call-arg]
+        if box is not None and len(box) != 4:
+            raise ValueError(box)
+    except (TypeError, ValueError, IndexError, OverflowError) as error:
+        raise UsageError(
+            "start, end and fps must be numbers, and crop four: (x, y, width, height)"
+        ) from error
+    settings, machine = (
+        Settings(k, preset, lam, seed, selection),
+        Machine(device, None if models is None else Path(models)),
+    )
+    clip = Path(source) if isinstance(source, str | os.PathLike) else clip_from_arrays(source, selection)
+    temporary = None if output is not None else Path(tempfile.mkdtemp(prefix="roi-track-"))
+    folder = temporary / "result" if temporary else Path(output or ".")
+    try:
+        run_job(Job(clip, folder, settings, Outputs(()), machine, overwrite), progress)
+        result = Result(folder)
+    except BaseException:
+        if temporary:
+            shutil.rmtree(temporary, ignore_errors=True)
+        raise
+    if temporary:
+        weakref.finalize(result, shutil.rmtree, temporary, ignore_errors=True)
+    result._source = clip.absolute() if isinstance(clip, Path) else clip
+    return result
+
+
+def load(folder: PathLike, *, source: PathLike | None = None) -> Result:
+    """Reopen one clip's result. `source` says where its input is now, for exports that show the picture."""
+    result = Result(folder)
+    result._source = None if source is None else Path(source).absolute()
+    return result

@@ -1,0 +1,1 @@
+"""Many clips: finding them, naming their results, and running them on any executor."""

@@ -1,0 +1,98 @@
+"""Which clips the inputs stand for, and a result folder of its own for each."""
+
+import itertools
+import os
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from pathlib import Path
+
+from roi_tracker.errors import InputError
+from roi_tracker.results.record import is_result, read_record
+from roi_tracker.video import VIDEO_SUFFIXES, list_images
+
+SUMMARY, INDEX = "summary.csv", "index.html"
+
+
+@dataclass(frozen=True)
+class Found:
+    source: Path
+    place: Path  # the folder below the output folder that its result goes in
+    in_batch: bool = False
+
+
+def find_clips(inputs: list[Path], recursive: bool, output: Path) -> list[Found]:
+    """An input that holds no clip is passed on as it is, to fail with its own message."""
+    found: dict[Path, Found] = {}
+    for path in inputs:
+        clips = []
+        if os.path.isdir(path) and not is_result(path):  # noqa: PTH112  # Path.is_dir raises on locked folders
+            base = Path(path.resolve().name) if len(inputs) > 1 else Path()
+            clips = [
+                Found(clip, base / clip.parent.relative_to(path), in_batch=True)
+                if clip != path
+                else Found(path, Path())
+                for clip in _clips_in(path, recursive, output.resolve())
+            ]
+        for clip in clips or [Found(path, Path())]:
+            found.setdefault(Path(os.path.abspath(clip.source)), clip)  # noqa: PTH100  # keeps links apart
+    return list(found.values())
+
+
+def result_folders(clips: list[Found], output: Path) -> list[Path]:
+    """Named after the clip; with its suffix, then a number, where another clip has that name."""
+
+    def key(path: Path) -> str:
+        return str(path).casefold()
+
+    taken = {key(output / each) for clip in clips for each in (clip.place, *clip.place.parents)}
+    taken |= {key(output / SUMMARY), key(output / INDEX)}
+    names = [_names(clip.source) for clip in clips]
+    stems = Counter(key(clip.place / stem) for clip, (stem, _) in zip(clips, names, strict=True))
+    folders = []
+    for clip, (stem, name) in zip(clips, names, strict=True):
+        numbered = (f"{name}-{number}" for number in itertools.count(2))
+        choices = (output / clip.place / each for each in itertools.chain([stem, name], numbered))
+        if is_result(clip.source):
+            choices = (each for each in [clip.source])
+        for folder in choices:
+            owner = _owner(folder)
+            shared = folder.name == stem != name and stems[key(clip.place / stem)] > 1
+            mine = folder == clip.source or owner == clip.source.resolve()
+            if key(folder) not in taken and (mine or (owner is None and not shared)):
+                break
+        taken.add(key(folder))
+        folders.append(folder)
+    return folders
+
+
+def _clips_in(folder: Path, recursive: bool, output: Path) -> Iterator[Path]:
+    from natsort import natsorted, ns
+
+    try:
+        entries = natsorted((each for each in folder.iterdir() if not each.name.startswith(".")), alg=ns.PATH)
+        videos = [each for each in entries if each.suffix.lower() in VIDEO_SUFFIXES and not each.is_dir()]
+        if len(list_images(folder)) > 2 * len(videos):  # fewer are the videos' thumbnails
+            yield folder
+        yield from videos
+        for each in entries if recursive else []:
+            if each.is_dir() and not each.is_symlink() and each.resolve() != output and not is_result(each):
+                yield from _clips_in(each, recursive, output)
+    except OSError:
+        yield folder
+
+
+def _names(source: Path) -> tuple[str, str]:
+    """The short and the full name of a clip's result."""
+    path = Path(os.path.abspath(source))  # noqa: PTH100  # a link keeps its own name
+    name = path.name.lstrip(".") or "clip"
+    return (name if os.path.isdir(path) else Path(name).stem.rstrip(". ") or name), name  # noqa: PTH112
+
+
+def _owner(folder: Path) -> Path | None:
+    """The input of the result in `folder`, if there is one and that input is still there."""
+    try:
+        path = read_record(folder)["input"]["path"]
+    except InputError:
+        return None
+    return Path(path) if path and os.path.exists(path) else None  # noqa: PTH110

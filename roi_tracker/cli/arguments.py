@@ -1,0 +1,129 @@
+"""The arguments of `roi-track`."""
+
+import argparse
+import re
+from fractions import Fraction
+from pathlib import Path
+
+from roi_tracker.cli.common import Parser, k_value
+from roi_tracker.settings import DEFAULT_EXPORTS, EXPORTS, PRESETS, STYLES
+
+EXAMPLES = """examples:
+  roi-track --sample                      write the sample clip, fish.mp4, here
+  roi-track fish.mp4 --k 3                two fish and the background
+  roi-track fish.mp4 --k auto -o out.mp4  count the subjects; write only the video
+  roi-track tank.mov --start 1:00 --end 2:30 --crop 100,50,640,480
+  roi-track footage/ --recursive --jobs 2 --export tracks,masks
+  roi-track roi-track-out/standard-k3/fish --export coco    add to a finished result
+
+Put -- before an input whose name starts with a dash.
+Exit status: 0 all done, 1 some input failed, 2 wrong usage, 130 interrupted."""
+
+
+def make_parser() -> Parser:
+    parser = Parser(
+        "roi-track", "%(prog)s INPUT... [options]", "Find and follow what matters in a video.", EXAMPLES
+    )
+    parser.add_argument(
+        "inputs",
+        nargs="*",
+        type=Path,
+        metavar="INPUT",
+        help="a video, a folder of images, a folder of videos, or a finished result",
+    )
+    parser.add_argument(
+        "--sample", action="store_true", help="write the synthetic sample, fish.mp4, and stop"
+    )
+
+    add = parser.add_argument_group("what to find").add_argument
+    add(
+        "--k",
+        type=k_value,
+        default=2,
+        metavar="N|auto",
+        help="regions: the subjects plus the background (default 2)",
+    )
+    add(
+        "--preset",
+        choices=PRESETS,
+        default="standard",
+        help="fine is slower and better with a moving camera; paper gives 7x7 blocks (default standard)",
+    )
+    add(
+        "--lam",
+        type=float,
+        default=0.8,
+        metavar="L",
+        help="from 0 to 1: how steady STkM keeps its centres (default 0.8)",
+    )
+    add("--seed", type=int, default=0, metavar="S", help="for the random starts (default 0)")
+
+    add = parser.add_argument_group("what to read").add_argument
+    add("--start", type=seconds, metavar="TIME", help="seconds, or as 1:23.5")
+    add("--end", type=seconds, metavar="TIME", help="likewise")
+    add("--crop", type=crop, metavar="X,Y,W,H", help="look only at this box, in pixels")
+    add(
+        "--fps",
+        type=rate,
+        metavar="F",
+        help="frames a second of images (default 25); overrides a video's own",
+    )
+    add("--recursive", action="store_true", help="take every video and folder of images below a folder")
+
+    add = parser.add_argument_group("what to write").add_argument
+    add(
+        "-o",
+        "--output",
+        type=Path,
+        metavar="PATH",
+        help="a folder (default roi-track-out/<preset>-k<k>), or NAME.mp4 for the video alone",
+    )
+    add(
+        "--export",
+        type=names,
+        metavar="LIST",
+        help=f"any of {','.join(EXPORTS)} (default {','.join(DEFAULT_EXPORTS)})",
+    )
+    add("--style", choices=STYLES, default="masks", help="how the video shows regions (default masks)")
+    add("--trails", action="store_true", help="draw each region's recent path")
+    add("--overwrite", action="store_true", help="track again, even where a finished result still holds")
+    add("--quiet", action="store_true", help="print only warnings and errors")
+
+    add = parser.add_argument_group("where to run").add_argument
+    add("--jobs", type=int, default=1, metavar="N", help="clips at a time, sharing the cores (default 1)")
+    add("--scheduler", metavar="ADDRESS", help="run on the Dask cluster at this address")
+    add(
+        "--device",
+        default="auto",
+        metavar="D",
+        help="auto, cpu, torch-cpu, mps, cuda or cuda:N (default auto)",
+    )
+    add("--models", type=Path, metavar="DIR", help="a folder of model weights, for use offline")
+    return parser
+
+
+def seconds(text: str) -> float:
+    if not re.fullmatch(r"(\d+:){0,2}(\d+\.?\d*|\.\d+)", text):
+        raise argparse.ArgumentTypeError(f"{text!r} is not a time; give seconds, as 83.5, or 1:23.5")
+    return round(sum(float(part) * 60**place for place, part in enumerate(reversed(text.split(":")))), 6)
+
+
+def crop(text: str) -> tuple[int, ...]:
+    if not re.fullmatch(r"\d+,\d+(,0*[1-9]\d*){2}", text.replace(" ", "")):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a box; give whole pixels X,Y,W,H, as 100,50,640,480"
+        )
+    return tuple(map(int, text.split(",")))
+
+
+def rate(text: str) -> Fraction:
+    try:
+        return Fraction(text)
+    except (ValueError, ZeroDivisionError):
+        raise argparse.ArgumentTypeError(
+            f"{text!r} is not a rate; give a number, as 25 or 30000/1001"
+        ) from None
+
+
+def names(text: str) -> tuple[str, ...]:
+    return tuple(dict.fromkeys(name for part in text.split(",") if (name := part.strip().lower())))

@@ -1,0 +1,69 @@
+"""What both commands share: one-line errors, and the exit status."""
+
+import argparse
+import io
+import os
+import signal
+import sys
+import threading
+from collections.abc import Callable
+from difflib import get_close_matches
+from typing import NoReturn
+
+from roi_tracker import __version__
+from roi_tracker.errors import RoiTrackError, UsageError
+from roi_tracker.text import printable
+
+DONE, FAILED, WRONG_USAGE, INTERRUPTED = 0, 1, 2, 130
+
+
+class Parser(argparse.ArgumentParser):
+    def __init__(self, prog: str, usage: str, description: str, epilog: str) -> None:
+        # No abbreviations: a flag added later must not change what an existing script means.
+        super().__init__(
+            prog,
+            usage,
+            description,
+            epilog,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+            allow_abbrev=False,
+        )
+        self.add_argument("--version", action="version", version=f"%(prog)s {__version__}")
+
+    def error(self, message: str) -> NoReturn:
+        unknown = message.partition("unrecognized arguments: ")[2].split()
+        if unknown and (near := get_close_matches(unknown[0].split("=")[0], self._option_string_actions, 1)):
+            message += f"; did you mean {near[0]}?"
+        raise UsageError(message)
+
+
+def k_value(text: str) -> int | str:
+    try:
+        return "auto" if text.lower() == "auto" else int(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is neither a whole number nor auto") from None
+
+
+def exit_status(program: str, command: Callable[[], int]) -> int:
+    """Run a command, turning our errors and interruptions into a line and a status."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")  # a console may lack a file name's letters
+    if threading.current_thread() is threading.main_thread():
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
+    try:
+        status = command()
+        sys.stdout.flush()
+    except UsageError as error:
+        print(printable(f"{program}: {error} (see {program} --help)"), file=sys.stderr)
+        return WRONG_USAGE
+    except RoiTrackError as error:
+        print(printable(f"{program}: {error}"), file=sys.stderr)
+        return FAILED
+    except KeyboardInterrupt:
+        print(f"{program}: interrupted; finished results are kept", file=sys.stderr)
+        return INTERRUPTED
+    except BrokenPipeError:  # the reader, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return FAILED
+    return status

@@ -1,0 +1,120 @@
+"""The `roi-track` command."""
+
+import argparse
+from collections.abc import Sequence
+from contextlib import ExitStack, closing
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+from roi_tracker.cli.arguments import make_parser
+from roi_tracker.cli.common import DONE, FAILED, exit_status
+from roi_tracker.errors import UsageError
+from roi_tracker.settings import DEFAULT_EXPORTS, Machine, Outputs, Settings
+from roi_tracker.text import printable
+from roi_tracker.threads import core_count
+from roi_tracker.video import VIDEO_SUFFIXES, Selection
+
+if TYPE_CHECKING:
+    from roi_tracker.batch.running import Outcome
+    from roi_tracker.job import Job
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    return exit_status("roi-track", lambda: _run(make_parser().parse_intermixed_args(arguments)))
+
+
+def _run(options: argparse.Namespace) -> int:
+    if options.sample:
+        from roi_tracker.sample import write_sample
+
+        print(f"Wrote {write_sample(Path())}. Now try: roi-track fish.mp4 --k 3")
+        return DONE
+    settings = Settings(
+        options.k,
+        options.preset,
+        options.lam,
+        options.seed,
+        Selection(options.start, options.end, options.crop, options.fps),
+    )
+    outputs = Outputs(
+        DEFAULT_EXPORTS if options.export is None else options.export, options.style, options.trails
+    )
+    machine = Machine(options.device, options.models)
+    output = options.output or Path("roi-track-out", f"{settings.preset}-k{settings.k}")
+    video_only = output.suffix.lower() in VIDEO_SUFFIXES and not output.is_dir()
+    _check(options, output, video_only)
+
+    from roi_tracker.batch.planning import find_clips, result_folders
+    from roi_tracker.job import Job
+
+    clips = find_clips(options.inputs, options.recursive, output)
+    if video_only and len(clips) > 1:
+        raise UsageError(f"-o {output} names one video, but there are {len(clips)} clips; give a folder")
+    targets = [output] if video_only else result_folders(clips, output)
+    jobs = [
+        Job(clip.source, target, settings, outputs, machine, options.overwrite, video_only)
+        for clip, target in zip(clips, targets, strict=True)
+    ]
+    outcomes = _work(jobs, options, output.parent if video_only else output)
+    failures = sum(outcome.status == "failed" for outcome in outcomes)
+    place = targets[0]
+    if not video_only and (len(clips) > 1 or clips[0].in_batch):
+        from roi_tracker.batch.summary import write_summary
+
+        write_summary(outcomes, output)
+        place = output
+    if not options.quiet and (failures < len(jobs) or place != targets[0]):
+        print(
+            printable(
+                (f"{failures} of {len(jobs)} clips failed. " if failures else "") + f"Results are in {place}"
+            )
+        )
+    return FAILED if failures else DONE
+
+
+def _check(options: argparse.Namespace, output: Path, video_only: bool) -> None:
+    if not options.inputs:
+        raise UsageError("give a video or a folder, as in: roi-track fish.mp4 --k 3")
+    if options.jobs < 1:
+        raise UsageError(f"--jobs is {options.jobs}; give 1 or more")
+    if options.scheduler and options.jobs > 1:
+        raise UsageError("--jobs does not go with --scheduler, where each worker thread takes one clip")
+    if options.models and not options.models.is_dir():
+        raise UsageError(f"--models {options.models}: no such folder")
+    if video_only and output.suffix.lower() != ".mp4":
+        raise UsageError(
+            f"-o {output}: the annotated video is always MP4; end the name in .mp4, or give a folder"
+        )
+    if video_only and options.export not in (None, ("video",)):
+        raise UsageError(f"-o {output} writes only the video; give a folder for other exports")
+
+
+def _work(jobs: list["Job"], options: argparse.Namespace, output: Path) -> list["Outcome"]:
+    """Run the jobs here, in worker processes or on a cluster. The outcomes are in the jobs' order."""
+    from roi_tracker.batch.running import attempt, run_batch
+    from roi_tracker.cli.display import Display
+
+    with ExitStack() as stack:
+        display = stack.enter_context(closing(Display(len(jobs), options.quiet)))
+        if options.scheduler:
+            from roi_tracker.batch.cluster import cluster
+
+            executor, jobs = stack.enter_context(cluster(options.scheduler, jobs, output))
+            finishing = run_batch(jobs, executor)
+        elif len(jobs) > 1:
+            from roi_tracker.batch.processes import Processes
+
+            count = min(options.jobs, len(jobs))
+            jobs = [
+                replace(job, machine=replace(job.machine, threads=max(1, core_count() // count)))
+                for job in jobs
+            ]
+            finishing = run_batch(jobs, stack.enter_context(Processes(count, display.listener_for)))
+        else:
+            finishing = iter([attempt(jobs[0], display.listener_for(jobs[0]))])
+        outcomes = {}
+        for outcome in finishing:
+            display.finish(outcome)
+            outcomes[outcome.job.target] = outcome
+    return [outcomes[job.target] for job in jobs]

@@ -1,0 +1,91 @@
+"""Scores of predicted masks against true ones. Masks are (frames, height, width) labels, 0 for background."""
+
+import cv2
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from roi_tracker.features.flow import fetch
+from roi_tracker.features.images import disc
+
+BOUNDARY_TOLERANCE = 0.008  # of the diagonal, as in DAVIS
+FOUND = 0.5  # the IoU from which a region is on an object
+
+
+def region_j(a: np.ndarray, b: np.ndarray) -> float:
+    """Intersection over union; two empty masks agree."""
+    union = np.count_nonzero(a | b)
+    return np.count_nonzero(a & b) / union if union else 1.0
+
+
+def boundary_f(a: np.ndarray, b: np.ndarray) -> float:
+    reach = disc(int(np.ceil(BOUNDARY_TOLERANCE * np.hypot(*a.shape))))
+    first, second = (mask.view(np.uint8) - cv2.erode(mask.view(np.uint8), disc(1)) for mask in (a, b))
+    if not first.any() or not second.any():
+        return float(first.any() == second.any())
+    precision, recall = (
+        cv2.dilate(second, reach)[first > 0].mean(),
+        cv2.dilate(first, reach)[second > 0].mean(),
+    )
+    return float(2 * precision * recall / (precision + recall)) if precision + recall else 0.0
+
+
+def pair_j(masks: np.ndarray, truth: np.ndarray) -> np.ndarray:
+    """(frames, objects, regions) IoU, with at least as many regions as objects."""
+    objects = int(truth.max()) + 1
+    regions = max(int(masks.max()) + 1, objects)
+    counts = np.stack(
+        [
+            np.bincount((true.astype(np.int32) * regions + mask).ravel(), minlength=objects * regions)
+            for mask, true in zip(masks, truth, strict=True)
+        ]
+    )
+    both = counts.reshape(-1, objects, regions)
+    union = both.sum(axis=2, keepdims=True) + both.sum(axis=1, keepdims=True) - both
+    return np.where(union > 0, both / np.maximum(union, 1), 1.0)[:, 1:, 1:]
+
+
+def object_j(pairs: np.ndarray) -> np.ndarray:
+    """Each object's mean J, under the one matching of regions to objects that is best for the clip."""
+    means = pairs.mean(axis=0)
+    return means[linear_sum_assignment(means, maximize=True)]
+
+
+def identity_swaps(pairs: np.ndarray, truth: np.ndarray) -> int:
+    """How often the region on an object is not the one that was last on it."""
+    swaps = 0
+    for index, scores in enumerate(pairs.transpose(1, 0, 2)):
+        found = (scores.max(axis=1) >= FOUND) & (truth == index + 1).any(axis=(1, 2))
+        swaps += np.count_nonzero(np.diff(scores.argmax(axis=1)[found]))
+    return int(swaps)
+
+
+def flicker(greys: list[np.ndarray], *clips: np.ndarray) -> list[float]:
+    """For each clip of masks, the mean 1 - IoU of a mask and the one before it, carried along the flow."""
+    search = cv2.DISOpticalFlow.create(cv2.DISOpticalFlow_PRESET_MEDIUM)
+    changes = []
+    for frame in range(1, len(greys)):
+        moves = search.calc(greys[frame], greys[frame - 1], None)  # type: ignore[call-overload]
+        changes.append(
+            [
+                1 - region_j(fetch((masks[frame - 1] > 0).astype(np.float32), moves) > 0.5, masks[frame] > 0)
+                for masks in clips
+            ]
+        )
+    return list(np.mean(changes, axis=0))
+
+
+def change_f(masks: np.ndarray, truth: np.ndarray) -> float:
+    """CDnet's pixel F-measure: 255 is moving, 0 and 50 are background, and other greys are ignored."""
+    moving, judged = truth == 255, np.isin(truth, (0, 50, 255))
+    return (
+        2
+        * np.count_nonzero(moving & (masks > 0))
+        / (np.count_nonzero(moving) + np.count_nonzero(judged & (masks > 0)))
+    )
+
+
+def idf1(found: np.ndarray, reference: np.ndarray, reach: float) -> float:
+    """IDF1 of (frames, ids, 2) positions that are NaN when absent; a match lies within `reach` pixels."""
+    together = (np.linalg.norm(reference[:, :, None] - found[:, None], axis=-1) <= reach).sum(axis=0)
+    matched = together[linear_sum_assignment(together, maximize=True)].sum()
+    return float(2 * matched / (np.isfinite(found[..., 0]).sum() + np.isfinite(reference[..., 0]).sum()))
