@@ -1,0 +1,46 @@
+"""Fill a template. Every value is escaped, so that users' names stay text."""
+
+from functools import cache
+from pathlib import Path
+
+from jinja2 import Environment, FileSystemLoader, StrictUndefined
+
+from roi_tracker import __version__
+from roi_tracker.export.palette import hex_of, is_light
+from roi_tracker.report import wording
+from roi_tracker.text import printable
+
+SIGNATURE = '<meta name="generator" content="roi-track'  # near the start of every page; see `replace_file`
+TEMPLATES = Path(__file__).with_name("templates")
+
+
+def render(template: str, **values: object) -> str:
+    """The page from a file of `templates/`, which extends `base.html` and may import `parts.html`."""
+    return _environment().get_template(template).render(values)
+
+
+def paint(region: int) -> str:
+    """For a `style` attribute: the colour of a region, counted from 1, and that of text on it."""
+    return f"--c:{hex_of(region)};--on-c:{'#000' if is_light(region) else '#fff'}"
+
+
+@cache
+def _environment() -> Environment:
+    environment = Environment(
+        loader=FileSystemLoader(TEMPLATES),
+        autoescape=True,
+        undefined=StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=_encodable,
+    )
+    environment.globals.update(version=__version__, paint=paint)
+    environment.filters.update(
+        number=wording.number, percent=wording.percent, duration=wording.duration, counted=wording.counted
+    )
+    return environment
+
+
+def _encodable(value: object) -> object:
+    """File names may hold bytes that UTF-8 cannot. Markup, a subclass of str, is ours and passes as it is."""
+    return printable(value) if type(value) is str else value

@@ -1,0 +1,36 @@
+"""Numbers as people read them."""
+
+import math
+
+
+def number(value: float) -> str:
+    """At least three significant digits, with thousands set apart."""
+    return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
+
+
+def percent(share: float) -> str:
+    """Only all is 100%, and only none is 0%."""
+    whole = round(100 * share)
+    if whole == 0 and share > 0:
+        return "under 1%"
+    return f"{min(whole, 99) if share < 1 else whole}%"
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def duration(seconds: float) -> str:
+    if seconds < 59.95:
+        return f"{seconds:.3g} s"
+    minutes, rest = divmod(round(seconds), 60)
+    return f"{minutes} min {rest} s" if minutes < 60 else f"{minutes // 60} h {minutes % 60} min"
+
+
+def clock(seconds: float, step: float = 0.1) -> str:
+    """A moment as `--start` takes it, with the decimals that tell moments `step` seconds apart."""
+    decimals = max(0, math.ceil(-math.log10(step) - 1e-9))
+    minutes, rest = divmod(round(seconds, decimals), 60)
+    hours, minutes = divmod(int(minutes), 60)
+    tail = f"{rest:0{decimals + 3 if decimals else 2}.{decimals}f}"
+    return f"{hours}:{minutes:02d}:{tail}" if hours else f"{minutes}:{tail}"
