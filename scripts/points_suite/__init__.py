@@ -1,0 +1,1 @@
+"""The parts of `benchmark_points.py`: data sets, baselines, measurements and plots."""
