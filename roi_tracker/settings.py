@@ -12,7 +12,7 @@ from roi_tracker.video.selection import Selection, check_timing
 MAX_K = 256  # masks are 8-bit indexed images
 PAPER_CELLS = 49
 EXPORTS = ("video", "tracks", "masks", "mot", "coco", "crops", "report")
-DEFAULT_EXPORTS = ("video", "tracks")
+DEFAULT_EXPORTS = ("video", "tracks", "report")
 STYLES = ("masks", "outlines", "boxes", "spotlight")
 DEVICES = r"auto|cpu|torch-cpu|mps|cuda(:\d+)?"
 

@@ -1,11 +1,13 @@
-"""`summary.csv`: a row for each clip of a batch."""
+"""`summary.csv` and `index.html`: a row and a card for each clip of a batch."""
 
 import csv
 import io
 from pathlib import Path
 
-from roi_tracker.batch.planning import SUMMARY
+from roi_tracker.batch.planning import INDEX, SUMMARY
 from roi_tracker.batch.running import Outcome
+from roi_tracker.report.index import index_page
+from roi_tracker.report.page import SIGNATURE
 from roi_tracker.results.staging import replace_file
 from roi_tracker.text import printable, spreadsheet_text
 
@@ -28,3 +30,4 @@ def write_summary(outcomes: list[Outcome], output: Path) -> None:
         )
         table.writerow([clip, result_name, outcome.status, *figures, f"{outcome.seconds:.1f}", error])
     replace_file(output / SUMMARY, text.getvalue(), signature=",".join(COLUMNS))
+    replace_file(output / INDEX, index_page(outcomes, output), SIGNATURE)

@@ -49,4 +49,4 @@ def write_exports(
             else:
                 from roi_tracker.report.clip import write_report
 
-                write_report(store, record, path)
+                write_report(store, record, path, get_clip)

@@ -1,0 +1,77 @@
+"""`index.html`: a card for each clip of a batch, those that need attention first."""
+
+import os
+import re
+from collections import Counter
+from contextlib import suppress
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import quote
+
+from roi_tracker.batch.planning import SUMMARY
+from roi_tracker.batch.running import Outcome
+from roi_tracker.errors import InputError
+from roi_tracker.job import source_of
+from roi_tracker.report.page import render
+from roi_tracker.results import store
+from roi_tracker.results.record import EXPORT_FILES, Record
+
+_STATES = ("failed", "doubtful", "done")  # in the order of the page
+_THUMBNAIL = re.compile(rb'<meta name="thumbnail" content="(data:image/jpeg;base64,[A-Za-z0-9+/=]+)">')
+_HEAD_BYTES = 200_000  # of a report, which has its thumbnail at the top
+
+
+@dataclass(frozen=True)
+class Card:
+    name: str
+    state: str
+    outcome: Outcome
+    link: str | None = None
+    thumbnail: str | None = None
+
+
+def index_page(outcomes: list[Outcome], output: Path) -> str:
+    """The page, with links that lead from the folder `output` to the results."""
+    cards = [_card(outcome, name, output) for outcome, name in zip(outcomes, _names(outcomes), strict=True)]
+    cards.sort(key=lambda card: _STATES.index(card.state))
+    return render("index.html", cards=cards, counts=Counter(card.state for card in cards), summary=SUMMARY)
+
+
+def _names(outcomes: list[Outcome]) -> list[str]:
+    """Each clip's path below the folder that holds them all."""
+    paths = [Path(str(outcome.job.source)).absolute().parts for outcome in outcomes]
+    shared = len(os.path.commonprefix([parts[:-1] for parts in paths]))  # noqa: RUF071
+    return [str(Path(*parts[shared:])) for parts in paths]
+
+
+def _card(outcome: Outcome, name: str, output: Path) -> Card:
+    record, folder = outcome.record, outcome.job.target
+    if record is None:
+        return Card(name, "failed", outcome)
+    files = (folder / EXPORT_FILES[each] for each in ("report", "video"))
+    link = _link(next((path for path in files if path.is_file()), folder), output)
+    return Card(name, "doubtful" if record["warnings"] else "done", outcome, link, _thumbnail(folder, record))
+
+
+def _link(path: Path, output: Path) -> str:
+    try:
+        return quote(os.fsencode(Path(os.path.relpath(path.resolve(), output.resolve())).as_posix()))
+    except ValueError:  # on another Windows drive
+        return path.resolve().as_uri()
+
+
+def _thumbnail(folder: Path, record: Record) -> str | None:
+    """The report's own, which spares opening the clip; failing that, a new one."""
+    with suppress(OSError), (folder / EXPORT_FILES["report"]).open("rb") as file:
+        if found := _THUMBNAIL.search(file.read(_HEAD_BYTES)):
+            return found[1].decode()
+
+    from roi_tracker.report.stills import take_stills  # loads OpenCV
+    from roi_tracker.report.tracks import Tracks
+
+    masks = store.Store(folder / store.FILENAME)
+    try:
+        tracks = Tracks.read(masks, record)
+        return take_stills(masks, record, tracks, lambda: source_of(record), portraits=False).thumbnail
+    except InputError:
+        return None

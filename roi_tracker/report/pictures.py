@@ -1,0 +1,50 @@
+"""Small pictures, as the addresses that hold them inside a page."""
+
+import base64
+
+import cv2
+import numpy as np
+
+from roi_tracker.export.palette import colour_of
+from roi_tracker.video.selection import Size
+
+_JPEG_QUALITY = 75
+_TINT = 0.4  # the subject still shows through its colour
+_HEAT_LEVELS = 32  # as smooth as the eye needs, and far smaller than 256
+
+
+def jpeg(rgb: np.ndarray) -> str:
+    return _address("jpeg", cv2.cvtColor(rgb, cv2.COLOR_RGB2BGR), [cv2.IMWRITE_JPEG_QUALITY, _JPEG_QUALITY])
+
+
+def heat_map(heat: np.ndarray) -> str:
+    """From clear where `heat` is 0, through purple, to yellow where it is 1."""
+    heat = np.rint(heat * _HEAT_LEVELS) / _HEAT_LEVELS
+    colours = cv2.applyColorMap((255 * heat).astype(np.uint8), cv2.COLORMAP_PLASMA)
+    opacity = (230 * np.minimum(1, 4 * heat)).astype(np.uint8)
+    return _address("png", np.dstack([colours, opacity]), [cv2.IMWRITE_PNG_COMPRESSION, 6])
+
+
+def scaled(rgb: np.ndarray, size: Size) -> np.ndarray:
+    return cv2.resize(rgb, size, interpolation=cv2.INTER_AREA if size[0] < rgb.shape[1] else cv2.INTER_CUBIC)
+
+
+def marked(rgb: np.ndarray | None, mask: np.ndarray, size: Size, only: int | None = None) -> np.ndarray:
+    """The picture at `size` with its regions tinted and outlined, or with `only` one, outlined.
+
+    With no picture, the regions are shapes on grey.
+    """
+    canvas = np.full((*size[::-1], 3), 96, np.uint8) if rgb is None else scaled(rgb, size)
+    labels = cv2.resize(mask, size, interpolation=cv2.INTER_NEAREST_EXACT)
+    for region in [only] if only else np.unique(labels[labels > 0]).tolist():
+        inside, colour = labels == region, colour_of(region)
+        tint = 1 if rgb is None else 0 if only else _TINT
+        canvas[inside] = (1 - tint) * canvas[inside] + tint * np.array(colour)
+        outlines, _ = cv2.findContours(inside.view(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
+        cv2.drawContours(canvas, outlines, -1, colour, 2, cv2.LINE_AA)
+    return canvas
+
+
+def _address(kind: str, bgr: np.ndarray, options: list[int]) -> str:
+    coded = cv2.imencode(f".{kind}", bgr, options)[1]
+    return f"data:image/{kind};base64,{base64.b64encode(coded.tobytes()).decode()}"

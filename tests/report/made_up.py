@@ -1,0 +1,74 @@
+"""Results with chosen masks and confidences, made without the tracker."""
+
+import base64
+import re
+from fractions import Fraction
+
+import cv2
+import numpy as np
+
+from roi_tracker.export.writing import write_exports
+from roi_tracker.progress import Progress
+from roi_tracker.results import record as records
+from roi_tracker.results.store import FILENAME, Row, Store, write_store
+from roi_tracker.results.summary import doubts, overall_confidence, region_summaries
+from roi_tracker.settings import Outputs, Settings
+from roi_tracker.video import Selection, VideoWriter, clip_from_arrays, open_clip
+
+WIDTH, HEIGHT, RATE, SIDE = 160, 120, 25, 8
+
+
+def two_squares(frame):
+    """Region 1 goes right at 25 px a second, doubtful from frame 50 to 59. Region 2 sits until frame 75."""
+    confidence = 0.1 if frame == 55 else 0.3 if 50 <= frame < 60 else 0.9
+    return {1: (20 + frame, 30, confidence), **({2: (100, 80, 0.8)} if frame < 75 else {})}
+
+
+def film(path, count=100):
+    """A grey video whose frames are twice as bright as their number."""
+    frames = [np.full((HEIGHT, WIDTH, 3), 2 * number, np.uint8) for number in range(count)]
+    clip = clip_from_arrays(frames, Selection(fps=Fraction(RATE)))
+    with VideoWriter(path, clip) as writer:
+        for frame in clip.frames():
+            writer.write(frame.planes(), frame)
+    return path
+
+
+def result(folder, source, squares=two_squares, frames=range(100), settings=None, exports=("report",)):
+    """`squares(frame)` gives each region's left, top and confidence. Returns the record."""
+    settings = settings or Settings(k=3)
+
+    def rows():
+        for frame in frames:
+            mask, measures = np.zeros((HEIGHT, WIDTH), np.uint8), np.full((settings.k - 1, 8), np.nan)
+            for region, (left, top, confidence) in squares(frame).items():
+                mask[top : top + SIDE, left : left + SIDE] = region
+                centre = left + (SIDE - 1) / 2, top + (SIDE - 1) / 2
+                measures[region - 1] = *centre, left, top, SIDE, SIDE, SIDE**2, confidence
+            yield Row(frame, frame / RATE, measures), mask
+
+    folder.mkdir(parents=True)
+    write_store(folder / FILENAME, rows())
+    regions = region_summaries(*Store(folder / FILENAME).table()[1:], frozenset())
+    facts = {"width": WIDTH, "height": HEIGHT, "frames": len(frames), "fps": RATE, "fingerprint": None}
+    record = {
+        "input": {"path": str(source), **facts},
+        "settings": records.settings_entry(settings),
+        "k": settings.k,
+        "regions": regions,
+        "confidence": overall_confidence(regions),
+        "warnings": doubts(regions, settings.k, settings),
+        "outputs": {"style": "masks", "trails": False},
+        "files": {records.EXPORT_FILES[name]: 0 for name in exports},
+    }
+
+    def get_clip():
+        return open_clip(source, settings.selection)
+
+    write_exports(exports, folder, Store(folder / FILENAME), record, Outputs(), get_clip, 1, Progress())
+    return record
+
+
+def pixels(address):
+    coded = base64.b64decode(re.sub(r"^data:.*?,", "", address))
+    return cv2.imdecode(np.frombuffer(coded, np.uint8), cv2.IMREAD_UNCHANGED)

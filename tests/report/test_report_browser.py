@@ -1,0 +1,191 @@
+"""The pages in Chromium, opened from disk. Every visit also checks the console and the requests."""
+
+import os
+import shutil
+
+import pytest
+from made_up import film, result
+
+from roi_tracker.batch.running import Outcome
+from roi_tracker.batch.summary import write_summary
+from roi_tracker.errors import OutputError
+from roi_tracker.job import Job
+from roi_tracker.settings import Settings
+from roi_tracker.video import Selection
+
+ODD_NAME = "<b>a & 'b\" #1 100% {{ 2 }}" if os.name == "posix" else "a & 'b #1 100% {{ 2 }}"
+NOW = "document.querySelector('video').currentTime"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    stop = pytest.fail if os.environ.get("CI") == "true" else pytest.skip
+    if not (chromium := shutil.which("chromium")):
+        stop("needs Chromium on PATH: sudo apt-get install chromium")
+    try:
+        from playwright.sync_api import sync_playwright
+    except ImportError:
+        stop("needs Playwright: scripts/setup dev")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu", "--disable-quic"])
+
+
+@pytest.fixture
+def visit(browser):
+    page, errors, requests = browser.new_page(viewport={"width": 1100, "height": 700}), [], []
+    page.on("console", lambda message: errors.append(message.text) if message.type == "error" else None)
+    page.on("pageerror", errors.append)
+    page.on("request", lambda request: requests.append(request.url))
+
+    def go(path):
+        page.goto(path.as_uri())
+        page.wait_for_function("[...document.querySelectorAll('video')].every(v => v.readyState || v.error)")
+        assert page.evaluate("[...document.images].every(image => image.naturalWidth)")
+        return page
+
+    go.errors = errors
+    yield go
+    page.close()
+    assert errors == []
+    assert [url for url in requests if not url.startswith(("file:", "data:"))] == []
+
+
+@pytest.fixture(scope="module")
+def source(tmp_path_factory):
+    return film(tmp_path_factory.mktemp("source") / f"{ODD_NAME}.mp4")
+
+
+@pytest.fixture(scope="module")
+def report(source, tmp_path_factory):
+    """Of the last three seconds of four, cropped."""
+    folder = tmp_path_factory.mktemp("report") / "result"
+    settings = Settings(3, selection=Selection(start=1, crop=(10, 20, 140, 80)))
+    result(folder, source, frames=range(25, 100), settings=settings, exports=("video", "report"))
+    return folder / "report.html"
+
+
+def click_at(plot, share):
+    box = plot.bounding_box()
+    plot.click(position={"x": share * box["width"], "y": 10})
+
+
+def test_the_video_plays_and_the_playhead_follows(visit, report):
+    page = visit(report)
+    page.evaluate("document.querySelector('video').play()")
+    page.wait_for_function(f"{NOW} > 0.3")
+    page.wait_for_function("parseFloat(document.querySelector('.playhead').style.left) > 10")
+    assert page.locator("video").evaluate("v => [v.videoWidth, v.videoHeight, v.duration]") == [140, 80, 3]
+
+
+def test_the_timeline_and_every_plot_over_time_seek(visit, report):
+    page = visit(report)
+    plots = page.locator(".lanes .seek, .plot").all()
+    assert len(plots) == 5
+    for plot, share in zip(plots, (0.5, 0.1, 0.9, 0.3, 0.7), strict=True):
+        click_at(plot, share)
+        assert page.evaluate(NOW) == pytest.approx(3 * share, abs=0.02)
+
+
+def test_the_video_comes_along_to_a_plot_far_below_it(visit, report):
+    page = visit(report)
+    plot = page.locator(".plot").last
+    plot.scroll_into_view_if_needed()
+    page.wait_for_function("!screenInView")
+    click_at(plot, 0.5)
+    assert page.locator("video").bounding_box()["y"] >= 0
+    page.get_by_label("Close the small player").click()
+    assert page.locator("video").bounding_box()["y"] < 0
+
+
+def test_a_moment_has_the_time_of_the_source_and_seeks_its_worst_frame(visit, report):
+    page = visit(report)
+    assert page.locator(".moment").inner_text().split() == [
+        "1",
+        "0:02.0",
+        "for",
+        "0.4",
+        "s",
+        "down",
+        "to",
+        "0.10",
+    ]
+    page.locator(".moment").click()
+    assert int(page.evaluate(NOW) * 25) == 55 - 25
+
+
+def test_a_region_shows_its_figures_and_its_place_in_the_crop(visit, report):
+    page = visit(report)
+    assert page.locator("#region-1 dd").all_inner_texts() == ["3 s 100%", "74 px", "64 px²", "0.82"]
+    assert page.locator("#region-2 .route.last").get_attribute("d") == "M671 800l0 0"
+    assert page.locator(".bars").last.evaluate("bars => bars.getBBox().width") == 667
+
+
+def test_file_names_stay_text(visit, report):
+    page = visit(report)
+    assert page.locator("h1").inner_text() == f"{ODD_NAME}.mp4"
+    assert page.locator("h1 *, .command code *").count() == 0
+
+
+def test_it_fits_a_phone_in_both_themes(visit, report):
+    page, backgrounds = visit(report), set()
+    page.set_viewport_size({"width": 360, "height": 700})
+    for theme in ("light", "dark"):
+        page.emulate_media(color_scheme=theme)
+        assert page.evaluate("document.documentElement.scrollWidth") == 360
+        backgrounds.add(page.evaluate("getComputedStyle(document.body).backgroundColor"))
+    assert len(backgrounds) == 2
+
+
+def test_a_page_parted_from_its_video_says_so(visit, report, tmp_path):
+    page = visit(tmp_path / shutil.copy(report, tmp_path))
+    page.locator("#unplayable").wait_for()
+    assert "annotated.mp4" in page.locator("#unplayable").inner_text()
+    visit.errors[:] = [error for error in visit.errors if "ERR_FILE_NOT_FOUND" not in error]
+
+
+def test_a_result_with_neither_video_nor_input_still_has_a_page(visit, tmp_path):
+    result(tmp_path / "result", tmp_path / "gone\udcff.mp4")
+    page = visit(tmp_path / "result" / "report.html")
+    assert page.locator("h1").inner_text() == "gone\ufffd.mp4"
+    assert "--export video" in page.locator("#no-video").inner_text()
+    assert page.locator("#no-stills").is_visible()
+    assert page.locator(".portrait").count() == 2
+
+
+def test_an_empty_result_says_what_to_try(visit, source, tmp_path):
+    result(tmp_path / "result", source, lambda frame: {}, exports=("video", "report"))
+    page = visit(tmp_path / "result" / "report.html")
+    assert "--crop" in page.locator("#warnings").inner_text()
+    assert page.locator("#regions, #cells, #moments, #no-stills").count() == 0
+
+
+def test_the_index_puts_trouble_first_and_links_what_exists(visit, source, tmp_path):
+    def outcome(name, status, **options):
+        job = Job(source.parent / "day" / name, tmp_path / name)
+        return Outcome(job, status, record=result(job.target, source, **options))
+
+    outcomes = [
+        outcome(ODD_NAME, "done"),
+        outcome("bare", "skipped", exports=()),
+        outcome("empty", "done", squares=lambda frame: {}, exports=("video",)),
+        Outcome(
+            Job(source.parent / "day" / "broken", tmp_path / "broken"), "failed", error="<i>no</i> frame"
+        ),
+    ]
+    write_summary(outcomes, tmp_path)
+    write_summary(outcomes, tmp_path)  # over its own page
+    page = visit(tmp_path / "index.html")
+    assert page.locator("h3").all_inner_texts() == ["broken", "empty", ODD_NAME, "bare"]
+    assert page.locator(".badge").all_inner_texts() == ["Failed", "To check", "Done", "Done"]
+    assert "<i>no</i> frame" in page.locator("article").first.inner_text()
+    assert page.locator("img").count() == 3
+    assert page.get_by_role("link", name="empty").get_attribute("href") == "empty/annotated.mp4"
+    page.get_by_role("link", name=ODD_NAME).click()
+    assert page.locator("#region-1").is_visible()
+
+
+def test_an_index_that_is_not_ours_is_left_alone(tmp_path):
+    (tmp_path / "index.html").write_text("my site")
+    with pytest.raises(OutputError, match="did not write this"):
+        write_summary([Outcome(Job(tmp_path / "a.mp4", tmp_path / "a"), "failed")], tmp_path)
+    assert (tmp_path / "index.html").read_text() == "my site"
