@@ -24,7 +24,7 @@ class Group:
     colour: str | None  # the group with the most background is left clear
     cells: str  # SVG path data, a unit for each cell
     label: tuple[float, float]  # the middle of one of its cells, in percent from the left and the top
-    share: float  # of the picture
+    size: int  # cells
     stability: float | None  # a lone cell has no other to agree with
     background: float  # the share of the time for which its cells show no subject
     visitor: int | None  # the region that they show most
@@ -60,7 +60,7 @@ def map_cells(store: Store, tracks: Tracks) -> CellMap | None:
             colour=_COLOURS[rank - 1] if rank else None,
             cells=_shape(inside),
             label=_deepest(inside),
-            share=inside.mean(),
+            size=int(inside.sum()),
             stability=stability[label] if inside.sum() > 1 else None,
             background=counts[0] / counts.sum(),
             visitor=1 + int(counts[1:].argmax()) if len(counts) > 1 else None,
@@ -93,5 +93,6 @@ def _shape(inside: np.ndarray) -> str:
 
 def _deepest(inside: np.ndarray) -> tuple[float, float]:
     depth = cv2.distanceTransform(np.pad(inside, 1).view(np.uint8), cv2.DIST_L2, 3)[1:-1, 1:-1]
-    row, column = divmod(int(depth.argmax()), inside.shape[1])
+    places = np.argwhere(depth == depth.max())
+    row, column = places[len(places) // 2].tolist()
     return round(100 * (column + 0.5) / inside.shape[1], 1), round(100 * (row + 0.5) / inside.shape[0], 1)

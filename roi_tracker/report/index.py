@@ -32,16 +32,22 @@ class Card:
 
 def index_page(outcomes: list[Outcome], output: Path) -> str:
     """The page, with links that lead from the folder `output` to the results."""
-    cards = [_card(outcome, name, output) for outcome, name in zip(outcomes, _names(outcomes), strict=True)]
+    names = _names(outcomes, output)
+    cards = [_card(outcome, name, output) for outcome, name in zip(outcomes, names, strict=True)]
     cards.sort(key=lambda card: _STATES.index(card.state))
     return render("index.html", cards=cards, counts=Counter(card.state for card in cards), summary=SUMMARY)
 
 
-def _names(outcomes: list[Outcome]) -> list[str]:
-    """Each clip's path below the folder that holds them all."""
-    paths = [Path(str(outcome.job.source)).absolute().parts for outcome in outcomes]
-    shared = len(os.path.commonprefix([parts[:-1] for parts in paths]))  # noqa: RUF071
-    return [str(Path(*parts[shared:])) for parts in paths]
+def _names(outcomes: list[Outcome], output: Path) -> list[str]:
+    """Each clip's name, in the subfolder that its result is in; its whole path if another has that too."""
+    sources, names = [Path(str(outcome.job.source)) for outcome in outcomes], []
+    for source, outcome in zip(sources, outcomes, strict=True):
+        place, top = outcome.job.target.absolute().parent, output.absolute()
+        names.append(
+            (place.relative_to(top) if place.is_relative_to(top) else Path()) / source.absolute().name
+        )
+    uses = Counter(names)
+    return [str(name if uses[name] == 1 else source) for name, source in zip(names, sources, strict=True)]
 
 
 def _card(outcome: Outcome, name: str, output: Path) -> Card:

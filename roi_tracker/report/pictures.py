@@ -39,9 +39,10 @@ def marked(rgb: np.ndarray | None, mask: np.ndarray, size: Size, only: int | Non
     for region in [only] if only else np.unique(labels[labels > 0]).tolist():
         inside, colour = labels == region, colour_of(region)
         tint = 1 if rgb is None else 0 if only else _TINT
-        canvas[inside] = (1 - tint) * canvas[inside] + tint * np.array(colour)
+        filling = (1 - tint) * canvas[inside] + tint * np.array(colour)
         outlines, _ = cv2.findContours(inside.view(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE)
         cv2.drawContours(canvas, outlines, -1, colour, 2, cv2.LINE_AA)
+        canvas[inside] = filling  # leaves the outer half of the line, so that it hides no thin subject
     return canvas
 
 

@@ -14,10 +14,10 @@ from roi_tracker.results.record import Record, settings_of
 from roi_tracker.results.store import Row, Store
 from roi_tracker.video import Clip, Frame, open_clip
 
-_OPENING_PIXELS = 30_000_000  # decoded from the clip's start in about a tenth of a second
+_OPENING_PIXELS = 30_000_000  # the most that is decoded from the clip's start
 _FRAMES_PER_JUMP = 1000  # a jump decodes from the key frame before it, so a clip must be long to earn one
 _MOST_JUMPS = 6
-_GOOD_ENOUGH = 0.6  # of a region's best likeness; a frame that reaches it saves a jump
+_GOOD_ENOUGH = 0.7  # of a region's best likeness; the search for its portrait ends there
 _SCENE_SIDE, _THUMBNAIL_SIDE, _PORTRAIT_SIDE = 800, 360, 128  # pixels
 _MARGIN = 1.3  # a portrait's side, over that of the region's box
 
@@ -37,8 +37,10 @@ def take_stills(
 ) -> Stills:
     likeness = _likeness(tracks)
     opening = max(1, _OPENING_PIXELS // (record["input"]["width"] * record["input"]["height"]))
-    reachable = np.array([*range(min(opening, len(likeness))), *_jumps(likeness, opening)])
-    scene = int(likeness[:opening].sum(axis=1).argmax())
+    # Decoding stops once each region that the opening shows well has been seen so.
+    needed = 1 + (likeness[:opening] >= _GOOD_ENOUGH).argmax(axis=0).max(initial=0)
+    reachable = np.array([*range(needed), *_jumps(likeness, opening)])
+    scene = int(likeness[:needed].sum(axis=1).argmax())
     sitters: dict[int, list[int]] = {scene: []}
     for region, scores in zip(tracks.regions, likeness.T, strict=True) if portraits else ():
         best = reachable[scores[reachable].argmax()] if scores[reachable].any() else scores.argmax()
