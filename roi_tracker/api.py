@@ -86,7 +86,7 @@ class Result:
         """
         outputs = Outputs(exports or DEFAULT_EXPORTS, style, trails)
         folder = self.folder if to is None else Path(to).absolute()
-        record = export_again(self.folder, folder, outputs, lambda: source_of(self.info, self._source))
+        record, _ = export_again(self.folder, folder, outputs, lambda: source_of(self.info, self._source))
         if folder == self.folder:
             self.info = record
         return [folder / EXPORT_FILES[name] for name in outputs.exports]
@@ -122,16 +122,7 @@ def track(
     Raises:
         UsageError, InputError, OutputError, ModelError: All are RoiTrackErrors.
     """
-    try:
-        box = None if crop is None else (int(crop[0]), int(crop[1]), int(crop[2]), *map(int, crop[3:]))
-        times = (None if each is None else float(each) for each in (start, end))
-        selection = Selection(*times, box, None if fps is None else exact(fps))  # type: ignore[arg-type, call-arg]
-        if box is not None and len(box) != 4:
-            raise ValueError(box)
-    except (TypeError, ValueError, IndexError, OverflowError) as error:
-        raise UsageError(
-            "start, end and fps must be numbers, and crop four: (x, y, width, height)"
-        ) from error
+    selection = _selection(start, end, crop, fps)
     settings, machine = (
         Settings(k, preset, lam, seed, selection),
         Machine(device, None if models is None else Path(models)),
@@ -150,6 +141,22 @@ def track(
         weakref.finalize(result, shutil.rmtree, temporary, ignore_errors=True)
     result._source = clip.absolute() if isinstance(clip, Path) else clip
     return result
+
+
+def _selection(
+    start: float | None, end: float | None, crop: Iterable[int] | None, fps: float | Fraction | None
+) -> Selection:
+    try:
+        box = None
+        if crop is not None:
+            x, y, width, height = map(int, crop)
+            box = x, y, width, height
+        start, end = (None if each is None else float(each) for each in (start, end))
+        return Selection(start, end, box, None if fps is None else exact(fps))
+    except (TypeError, ValueError, ArithmeticError) as error:
+        raise UsageError(
+            "start, end and fps must be numbers, and crop four: (x, y, width, height)"
+        ) from error
 
 
 def load(folder: PathLike, *, source: PathLike | None = None) -> Result:

@@ -1,5 +1,6 @@
 """One clip and its result folder: reuse what is still good there, make the rest, and swap it in."""
 
+import os
 import shutil
 from collections.abc import Callable
 from dataclasses import dataclass, field
@@ -7,7 +8,7 @@ from functools import cache
 from pathlib import Path
 
 from roi_tracker import __version__
-from roi_tracker.errors import InputError, OutputError
+from roi_tracker.errors import InputError, OutputError, UsageError
 from roi_tracker.export.writing import write_exports
 from roi_tracker.features.weights import model_record
 from roi_tracker.progress import Listener, Progress
@@ -39,27 +40,15 @@ def run_job(job: Job, listener: Listener | None = None) -> tuple[Record, bool]:
     """The result's record, and whether anything had to be done."""
     progress = Progress(listener)
     if isinstance(job.source, Path) and records.is_result(job.source):
-        return _from_result(job, job.source, progress), True
+        return _from_result(job, job.source, progress)
     # Bad input is refused before anything is written.
     clip = job.source if isinstance(job.source, Clip) else open_clip(job.source, job.settings.selection)
-    if clip.path and clip.path.resolve().is_relative_to(job.target.resolve()):
-        raise OutputError(
-            f"{job.target}: the result would replace its own input; choose another place with -o"
-        )
+    _spare_input(clip, job.target)
     with writing_to(job.target):
         if job.video_only:
             with staged_video(job.target, progress.waiting) as work:
                 record = _track(job, clip, work, progress)
-                write_exports(
-                    ["video"],
-                    work,
-                    Store(work / stores.FILENAME),
-                    record,
-                    job.outputs,
-                    lambda: clip,
-                    _threads(job.machine),
-                    progress,
-                )
+                _write_video(job, record, work, work, clip, progress)
             return record, True
         staging = Staging(job.target)
         with staging.open(progress.waiting) as present:
@@ -67,8 +56,8 @@ def run_job(job: Job, listener: Listener | None = None) -> tuple[Record, bool]:
                 present, [stores.FILENAME, *(EXPORT_FILES[name] for name in job.outputs.exports)]
             )
             if present and not job.overwrite and _still_holds(present, job):
-                present["input"]["path"] = _input_path(clip)
-                return _export(staging, present, job.outputs, lambda: clip, job.machine, progress, reuse=True)
+                record = {**present, "input": {**present["input"], "path": _input_path(clip)}}
+                return _export(staging, record, job.outputs, lambda: clip, job.machine, progress, reuse=True)
             record = _track(job, clip, staging.new, progress)
             return _export(staging, record, job.outputs, lambda: clip, job.machine, progress, reuse=False)
 
@@ -79,17 +68,19 @@ def export_again(
     outputs: Outputs,
     get_clip: Callable[[], Clip],
     progress: Progress | None = None,
-) -> Record:
+) -> tuple[Record, bool]:
     """Write exports from the stored masks of the result in `folder`: there, or into a copy at `target`."""
     progress, staging = progress or Progress(), Staging(target)
     with writing_to(target), staging.open(progress.waiting) as present:
         record = records.read_record(folder)
+        if not _has_masks(folder, record):
+            raise Store(folder / stores.FILENAME).damaged()
         staging.check_room(present, [stores.FILENAME, *(EXPORT_FILES[name] for name in outputs.exports)])
         in_place = folder.resolve() == staging.folder
         if not in_place:
             shutil.copyfile(folder / stores.FILENAME, staging.new / stores.FILENAME)
             record["files"] = {}
-        return _export(staging, record, outputs, cache(get_clip), Machine(), progress, reuse=in_place)[0]
+        return _export(staging, record, outputs, cache(get_clip), Machine(), progress, reuse=in_place)
 
 
 def source_of(record: Record, source: Path | Clip | None = None) -> Clip:
@@ -98,39 +89,62 @@ def source_of(record: Record, source: Path | Clip | None = None) -> Clip:
         return source
     if source is None and record["input"]["path"] is None:
         raise InputError(
-            "this result was made from frames in memory, which it does not store; export video and crops from the object that track() returns"
+            "this result was made from frames in memory, which it does not store; "
+            "export video and crops from the object that track() returns"
         )
-    clip = open_clip(source or Path(record["input"]["path"]), records.settings_of(record).selection)
-    if (clip.width, clip.height) != (record["input"]["width"], record["input"]["height"]):
+    path = source or Path(record["input"]["path"])
+    if source is None and not os.path.lexists(path):
+        raise InputError(
+            f"{path}: this export needs the clip that was tracked, which is gone; "
+            "put it back, or give the clip as the input from where it is now"
+        )
+    clip = open_clip(path, records.settings_of(record).selection)
+    if (clip.width, clip.height) != (record["input"]["width"], record["input"]["height"]) or (
+        record["input"]["fingerprint"] not in (None, records.identity(path)["fingerprint"])
+    ):
         raise InputError(f"{clip.name}: it is not the clip that was tracked; track it again")
     return clip
 
 
-def _from_result(job: Job, folder: Path, progress: Progress) -> Record:
+def _from_result(job: Job, folder: Path, progress: Progress) -> tuple[Record, bool]:
     record = records.read_record(folder)
+    asked, default = records.settings_entry(job.settings), records.settings_entry(Settings())
+    if job.overwrite or any(asked[name] not in (default[name], record["settings"][name]) for name in asked):
+        raise UsageError(
+            f"{folder}: a finished result takes only new exports; to track again, give the clip itself"
+        )
     if not job.video_only:
         return export_again(folder, job.target, job.outputs, lambda: source_of(record), progress)
+    clip = source_of(record)
+    _spare_input(clip, job.target)
     with writing_to(job.target), staged_video(job.target, progress.waiting) as work:
-        write_exports(
-            ["video"],
-            work,
-            Store(folder / stores.FILENAME),
-            record,
-            job.outputs,
-            lambda: source_of(record),
-            _threads(job.machine),
-            progress,
-        )
-    return record
+        _write_video(job, record, folder, work, clip, progress)
+    return record, True
+
+
+def _spare_input(clip: Clip, target: Path) -> None:
+    if clip.path and clip.path.resolve().is_relative_to(os.path.realpath(target)):
+        raise OutputError(f"{target}: the result would replace its own input; choose another place with -o")
+
+
+def _write_video(
+    job: Job, record: Record, masks_in: Path, work: Path, clip: Clip, progress: Progress
+) -> None:
+    store = Store(masks_in / stores.FILENAME)
+    write_exports(["video"], work, store, record, job.outputs, lambda: clip, _threads(job.machine), progress)
 
 
 def _still_holds(record: Record, job: Job) -> bool:
     return (
         isinstance(job.source, Path)
-        and record["input"]["fingerprint"] == _fingerprint(job.source)
+        and records.identity(job.source).items() <= record["input"].items()
         and record["settings"] == records.settings_entry(job.settings)
-        and records.size_on_disk(job.target, stores.FILENAME) == record["files"].get(stores.FILENAME)
+        and _has_masks(job.target, record)
     )
+
+
+def _has_masks(folder: Path, record: Record) -> bool:
+    return records.size_on_disk(folder, stores.FILENAME) == record["files"].get(stores.FILENAME, -1)
 
 
 def _track(job: Job, clip: Clip, folder: Path, progress: Progress) -> Record:
@@ -138,7 +152,7 @@ def _track(job: Job, clip: Clip, folder: Path, progress: Progress) -> Record:
     with progress.timing("start-up"):
         from roi_tracker.pipeline import find_masks
 
-    fingerprint = clip.path and _fingerprint(clip.path)
+    identity = records.identity(clip.path) if clip.path else {"fingerprint": None, "modified": None}
     with workers(_threads(job.machine)) as pool:
         findings = find_masks(clip, job.settings, job.machine, folder / stores.FILENAME, pool, progress)
     frames, times, measures = Store(folder / stores.FILENAME).table()
@@ -150,7 +164,7 @@ def _track(job: Job, clip: Clip, folder: Path, progress: Progress) -> Record:
         "format_version": records.FORMAT_VERSION,
         "input": {
             "path": _input_path(clip),
-            "fingerprint": fingerprint,
+            **identity,
             "width": clip.width,
             "height": clip.height,
             "frames": len(frames),
@@ -188,7 +202,7 @@ def _export(
     if "video" in outputs.exports and record["outputs"] != look:
         kept.pop(EXPORT_FILES["video"], None)
     missing = {name for name in outputs.exports if EXPORT_FILES[name] not in kept}
-    if reuse and not missing:
+    if reuse and not missing and record == records.read_record(staging.folder):
         return record, False
     if "video" in missing and EXPORT_FILES["report"] in kept:
         missing.add("report")  # it shows the video, and the command that made it
@@ -199,7 +213,7 @@ def _export(
         if name not in {EXPORT_FILES[each] for each in missing}
     }
     made = [EXPORT_FILES[name] for name in missing] + ([] if reuse else [stores.FILENAME])
-    record = {**record, "files": {**kept, **dict.fromkeys(made, 0)}, "kept": sorted(kept)}
+    record = {**record, "files": {**kept, **dict.fromkeys(made, 0)}}
     if "video" in missing or not reuse:
         record["outputs"] = look
     store = Store((staging.folder if reuse else staging.new) / stores.FILENAME)
@@ -212,7 +226,7 @@ def _export(
     }
     records.write_record(staging.new, record)
     staging.commit()
-    return record, True
+    return record, bool(made)
 
 
 def _threads(machine: Machine) -> int:
@@ -220,11 +234,4 @@ def _threads(machine: Machine) -> int:
 
 
 def _input_path(clip: Clip) -> str | None:
-    return clip.path and str(clip.path.resolve())
-
-
-def _fingerprint(source: Path) -> str:
-    try:
-        return records.fingerprint(source)
-    except OSError as error:
-        raise InputError(f"{error.filename}: {error.strerror}; check the file and its permissions") from error
+    return str(clip.path.resolve()) if clip.path else None

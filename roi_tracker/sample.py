@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from roi_tracker.errors import OutputError
+from roi_tracker.errors import InputError, OutputError
 from roi_tracker.results.staging import writing_to
 
 NAME = "fish.mp4"
@@ -11,11 +11,10 @@ NAME = "fish.mp4"
 def write_sample(folder: Path) -> Path:
     package = Path(__file__).parent
     # The build copies sample_videos/ into the package; a checkout has it alongside.
-    source = next(
-        each / NAME
-        for each in (package / "sample_videos", package.parent / "sample_videos")
-        if (each / NAME).is_file()
-    )
+    places = [each / "sample_videos" / NAME for each in (package, package.parent)]
+    source = next(filter(Path.is_file, places), None)
+    if source is None:
+        raise InputError(f"{places[0]}: this installation lacks the sample; install roi-track again")
     target, content = folder / NAME, source.read_bytes()
     with writing_to(target):
         if not target.exists():

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from roi_tracker.errors import InputError
-from roi_tracker.results.record import is_result, read_record
+from roi_tracker.results.record import identity, is_result, read_record
 from roi_tracker.video import VIDEO_SUFFIXES, list_images
 
 SUMMARY, INDEX = "summary.csv", "index.html"
@@ -32,15 +32,18 @@ def find_clips(inputs: list[Path], recursive: bool, output: Path) -> list[Found]
                 Found(clip, base / clip.parent.relative_to(path), in_batch=True)
                 if clip != path
                 else Found(path, Path())
-                for clip in _clips_in(path, recursive, output.resolve())
+                for clip in _clips_in(path, recursive, Path(os.path.realpath(output)))
             ]
         for clip in clips or [Found(path, Path())]:
             found.setdefault(Path(os.path.abspath(clip.source)), clip)  # noqa: PTH100  # keeps links apart
     return list(found.values())
 
 
-def result_folders(clips: list[Found], output: Path) -> list[Path]:
-    """Named after the clip; with its suffix, then a number, where another clip has that name."""
+def result_folders(clips: list[Found], output: Path, in_place: bool) -> list[Path]:
+    """Named after the clip; with its suffix, then a number, where another clip has that name.
+
+    With `in_place`, an input that is a finished result stays where it is.
+    """
 
     def key(path: Path) -> str:
         return str(path).casefold()
@@ -53,13 +56,13 @@ def result_folders(clips: list[Found], output: Path) -> list[Path]:
     for clip, (stem, name) in zip(clips, names, strict=True):
         numbered = (f"{name}-{number}" for number in itertools.count(2))
         choices = (output / clip.place / each for each in itertools.chain([stem, name], numbered))
-        if is_result(clip.source):
-            choices = (each for each in [clip.source])
+        if in_place and is_result(clip.source):
+            folders.append(clip.source)
+            continue
         for folder in choices:
-            owner = _owner(folder)
             shared = folder.name == stem != name and stems[key(clip.place / stem)] > 1
-            mine = folder == clip.source or owner == clip.source.resolve()
-            if key(folder) not in taken and (mine or (owner is None and not shared)):
+            mine = _belongs_to(folder, clip.source)
+            if key(folder) not in taken and (mine or (mine is None and not shared)):
                 break
         taken.add(key(folder))
         folders.append(folder)
@@ -89,10 +92,18 @@ def _names(source: Path) -> tuple[str, str]:
     return (name if os.path.isdir(path) else Path(name).stem.rstrip(". ") or name), name  # noqa: PTH112
 
 
-def _owner(folder: Path) -> Path | None:
-    """The input of the result in `folder`, if there is one and that input is still there."""
+def _belongs_to(folder: Path, source: Path) -> bool | None:
+    """Whether the result in `folder` is of this input, be it changed or moved. None if there is no result."""
     try:
-        path = read_record(folder)["input"]["path"]
+        made_from = read_record(folder)["input"]
     except InputError:
         return None
-    return Path(path) if path and os.path.exists(path) else None  # noqa: PTH110
+    if made_from["path"] == os.path.realpath(source):
+        return True
+    try:
+        if is_result(source):
+            return bool(read_record(source)["input"] == made_from)
+        moved = not os.path.lexists(made_from["path"] or "")
+        return moved and made_from["fingerprint"] == identity(source)["fingerprint"]
+    except InputError:
+        return False

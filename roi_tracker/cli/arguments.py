@@ -2,6 +2,7 @@
 
 import argparse
 import re
+from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
 
@@ -18,6 +19,14 @@ EXAMPLES = """examples:
 
 Put -- before an input whose name starts with a dash.
 Exit status: 0 all done, 1 some input failed, 2 wrong usage, 130 interrupted."""
+
+
+def parse(arguments: Sequence[str]) -> argparse.Namespace:
+    """Inputs and options in any order. `--` is taken out first, since argparse then loses sight of it."""
+    end = arguments.index("--") if "--" in arguments else len(arguments)
+    options = make_parser().parse_intermixed_args(arguments[:end])
+    options.inputs += map(Path, arguments[end + 1 :])
+    return options
 
 
 def make_parser() -> Parser:

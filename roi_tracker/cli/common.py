@@ -66,4 +66,9 @@ def exit_status(program: str, command: Callable[[], int]) -> int:
     except BrokenPipeError:  # the reader, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return FAILED
+    except OSError as error:
+        place = f"{error.filename}: " if error.filename else ""
+        advice = "check the path, its permissions and the free space"
+        print(printable(f"{program}: {place}{error.strerror or error}; {advice}"), file=sys.stderr)
+        return FAILED
     return status

@@ -1,13 +1,15 @@
 """The `roi-track` command."""
 
 import argparse
-from collections.abc import Sequence
+import os
+import sys
+from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from roi_tracker.cli.arguments import make_parser
+from roi_tracker.cli.arguments import parse
 from roi_tracker.cli.common import DONE, FAILED, exit_status
 from roi_tracker.errors import UsageError
 from roi_tracker.settings import DEFAULT_EXPORTS, Machine, Outputs, Settings
@@ -21,7 +23,7 @@ if TYPE_CHECKING:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
-    return exit_status("roi-track", lambda: _run(make_parser().parse_intermixed_args(arguments)))
+    return exit_status("roi-track", lambda: _run(parse(sys.argv[1:] if arguments is None else arguments)))
 
 
 def _run(options: argparse.Namespace) -> int:
@@ -42,7 +44,7 @@ def _run(options: argparse.Namespace) -> int:
     )
     machine = Machine(options.device, options.models)
     output = options.output or Path("roi-track-out", f"{settings.preset}-k{settings.k}")
-    video_only = output.suffix.lower() in VIDEO_SUFFIXES and not output.is_dir()
+    video_only = output.suffix.lower() in VIDEO_SUFFIXES and not os.path.isdir(output)  # noqa: PTH112
     _check(options, output, video_only)
 
     from roi_tracker.batch.planning import find_clips, result_folders
@@ -51,7 +53,7 @@ def _run(options: argparse.Namespace) -> int:
     clips = find_clips(options.inputs, options.recursive, output)
     if video_only and len(clips) > 1:
         raise UsageError(f"-o {output} names one video, but there are {len(clips)} clips; give a folder")
-    targets = [output] if video_only else result_folders(clips, output)
+    targets = [output] if video_only else result_folders(clips, output, in_place=not options.output)
     jobs = [
         Job(clip.source, target, settings, outputs, machine, options.overwrite, video_only)
         for clip, target in zip(clips, targets, strict=True)
@@ -100,8 +102,11 @@ def _work(jobs: list["Job"], options: argparse.Namespace, output: Path) -> list[
         if options.scheduler:
             from roi_tracker.batch.cluster import cluster
 
-            executor, jobs = stack.enter_context(cluster(options.scheduler, jobs, output))
-            finishing = run_batch(jobs, executor)
+            executor, sent = stack.enter_context(cluster(options.scheduler, jobs, output))
+            as_typed = dict(zip(sent, jobs, strict=True))
+            finishing: Iterator[Outcome] = (
+                replace(outcome, job=as_typed[outcome.job]) for outcome in run_batch(sent, executor)
+            )
         elif len(jobs) > 1:
             from roi_tracker.batch.processes import Processes
 

@@ -2,6 +2,7 @@
 
 import hashlib
 import json
+import os
 import re
 from dataclasses import asdict
 from fractions import Fraction
@@ -27,7 +28,14 @@ EXPORT_FILES = {
     "report": "report.html",
 }
 _OURS_IN_FOLDER = {"masks": r"\d{5,}\.png", "crops": r"region-\d+\.mp4"}
-_REQUIRED = {"input", "settings", "k", "regions", "warnings", "outputs", "files"}
+_REQUIRED = {
+    "input": {"path", "fingerprint", "width", "height", "frames"},
+    "settings": {"k", "preset", "lam", "seed", "start", "end", "crop", "fps"},
+    "outputs": set(),
+    "timings": set(),
+    "files": set(),
+}
+_SAMPLED = 4096  # bytes from each end of a file that go into its fingerprint
 
 
 class NewerResultError(InputError):
@@ -47,13 +55,20 @@ def read_record(folder: Path) -> Record:
         ours, version = False, 0
     if ours and version > FORMAT_VERSION:
         raise NewerResultError(
-            f"{folder}: the result has format {version}, and this roi-track reads up to {FORMAT_VERSION}; upgrade roi-track"
+            f"{folder}: the result has format {version}, and this roi-track reads up to {FORMAT_VERSION}; "
+            "upgrade roi-track"
         )
-    if not ours or not record.keys() >= _REQUIRED:
+    if not ours or not _is_complete(record):
         raise InputError(
             f"{path}: damaged, or not written by roi-track; move the folder away and track the clip again"
         )
     return dict(record)
+
+
+def _is_complete(record: Record) -> bool:
+    return record.keys() >= {"k", "regions", "confidence", "warnings"} and all(
+        isinstance(record.get(part), dict) and record[part].keys() >= keys for part, keys in _REQUIRED.items()
+    )
 
 
 def is_result(folder: Path) -> bool:
@@ -93,30 +108,35 @@ def settings_of(record: Record) -> Settings:
     return Settings(entry["k"], entry["preset"], entry["lam"], entry["seed"], selection)
 
 
-def fingerprint(source: Path) -> str:
-    """Changes when the input does: its files' sizes and times of change, and a video's first bytes."""
-    digest = hashlib.sha256()
-    for path in list_images(source) if source.is_dir() else [source]:
-        status = path.stat()
-        digest.update(f"{status.st_size} {int(status.st_mtime)} {path.name!a}\n".encode())
-        with path.open("rb") as file:
-            digest.update(file.read(4096))
-    return digest.hexdigest()[:32]
+def identity(source: Path) -> Record:
+    """An input's `fingerprint`, which a move or a copy keeps, and when it was last `modified`."""
+    digest, modified = hashlib.sha256(), 0
+    try:
+        for path in list_images(source) if source.is_dir() else [source]:
+            status = path.stat()
+            modified = max(modified, int(status.st_mtime))
+            with path.open("rb") as file:
+                digest.update(b"%d\n" % status.st_size + file.read(_SAMPLED))
+                file.seek(max(0, status.st_size - _SAMPLED))
+                digest.update(file.read())
+    except OSError as error:
+        raise InputError(
+            f"{error.filename or source}: {error.strerror}; check the file and its permissions"
+        ) from error
+    return {"fingerprint": digest.hexdigest()[:32], "modified": modified}
 
 
-def is_ours(name: str, relative: Path) -> bool:
-    """Whether the file at `relative` in a result folder belongs to the listed file or folder `name`."""
-    if name in _OURS_IN_FOLDER:
-        return relative.parent == Path(name) and bool(re.fullmatch(_OURS_IN_FOLDER[name], relative.name))
-    return relative == Path(name)
+def files_of(folder: Path, name: str) -> list[Path]:
+    """What is on disk of the listed file or folder `name`, leaving out the user's files in such a folder."""
+    path = folder / name
+    if name in _OURS_IN_FOLDER and path.is_dir():
+        return [each for each in path.iterdir() if re.fullmatch(_OURS_IN_FOLDER[name], each.name)]
+    return [path] if os.path.lexists(path) else []
 
 
 def size_on_disk(folder: Path, name: str) -> int | None:
     """The bytes of a listed file or folder; None if it is missing."""
-    path = folder / name
-    if path.is_dir():
-        return sum(each.stat().st_size for each in path.iterdir() if is_ours(name, each.relative_to(folder)))
-    return path.stat().st_size if path.is_file() else None
+    return sum(each.stat().st_size for each in files_of(folder, name)) if (folder / name).exists() else None
 
 
 def whole_files(folder: Path, record: Record) -> dict[str, int]:

@@ -1,7 +1,8 @@
-"""Replacing a result safely: build it aside, under a lock, and swap it in only when it is whole.
+"""Replacing a result safely: build it aside, under a lock, and move it in only when it is whole.
 
-`.roi-track/` beside the results holds each one's lock and, while a run lasts, its new and old folders.
-Whatever a killed run leaves there, the next run on that result puts right.
+`.roi-track/` beside the results holds each one's lock and, while a run lasts, its new files. Whatever a
+killed run leaves there, the next run on that result finishes or clears. A result's folder itself never
+moves, since it may hold the user's own files or be a shell's working folder.
 """
 
 import errno
@@ -16,7 +17,8 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from roi_tracker.errors import InputError, OutputError
-from roi_tracker.results.record import EXPORT_FILES, FILENAME, NewerResultError, Record, is_ours, read_record
+from roi_tracker.results import store
+from roi_tracker.results.record import EXPORT_FILES, FILENAME, NewerResultError, Record, files_of, read_record
 
 WORK_FOLDER = ".roi-track"
 
@@ -72,7 +74,8 @@ def replace_file(path: Path, text: str, signature: str) -> None:
 
 def not_ours(path: Path) -> OutputError:
     return OutputError(
-        f"{path}: roi-track did not write this, and will not replace it; move it, or choose another place with -o"
+        f"{path}: roi-track did not write this, and will not replace it; "
+        "move it, or choose another place with -o"
     )
 
 
@@ -81,7 +84,7 @@ def staged_video(target: Path, on_wait: Callable[[], None]) -> Iterator[Path]:
     """A folder beside `target` to work in. The annotated video made there then becomes `target`."""
     from roi_tracker.video.writer import is_our_video
 
-    key = name_key(str(target.resolve()))
+    key = name_key(os.path.realpath(target))
     work = target.with_name(f"{WORK_FOLDER}-{key}")
     with locked(Path(tempfile.gettempdir(), f"roi-track-{key}.lock"), on_wait):
         if target.exists() and not is_our_video(target):
@@ -90,6 +93,7 @@ def staged_video(target: Path, on_wait: Callable[[], None]) -> Iterator[Path]:
             shutil.rmtree(work, ignore_errors=True)
             work.mkdir(parents=True)
             yield work
+            _flush(work)
             (work / EXPORT_FILES["video"]).replace(target)
         finally:
             shutil.rmtree(work, ignore_errors=True)
@@ -97,9 +101,9 @@ def staged_video(target: Path, on_wait: Callable[[], None]) -> Iterator[Path]:
 
 class Staging:
     def __init__(self, folder: Path) -> None:
-        self.folder = folder.resolve()
+        self.folder = Path(os.path.realpath(folder))
         work = self.folder.parent / WORK_FOLDER / name_key(self.folder.name)
-        self.new, self._old, self._lock = (work.with_suffix(suffix) for suffix in (".new", ".old", ".lock"))
+        self.new, self._ready, self._lock = (work.with_suffix(end) for end in (".new", ".ready", ".lock"))
 
     @contextmanager
     def open(self, on_wait: Callable[[], None]) -> Iterator[Record | None]:
@@ -120,43 +124,53 @@ class Staging:
             raise OutputError(
                 f"{self.folder}: a file is in the way; move it, or choose another place with -o"
             )
+        if self.folder.exists() and not os.access(self.folder, os.W_OK):
+            raise PermissionError(errno.EACCES, os.strerror(errno.EACCES))
         for name in (FILENAME, *names):
             ours = present is not None and name in (FILENAME, *present["files"])
-            if not ours and os.path.lexists(self.folder / name):
-                raise not_ours(self.folder / name)
+            if not ours and (others := files_of(self.folder, name)):
+                raise not_ours(others[0])
 
     def commit(self) -> None:
-        """Make `new`, which holds its record by now, the result."""
-        for path in self.new.iterdir():
-            if path.is_file():
-                with path.open("r+b") as file:
-                    os.fsync(file.fileno())
-        if self.folder.exists():
-            self.folder.rename(self._old)
-        self.new.rename(self.folder)
+        """Make `new`, which holds its record by now, the result, or a part of it if it has no masks."""
+        _flush(self.new)
+        self.new.rename(self._ready if self.folder.exists() else self.folder)
         self._settle()
 
     def _settle(self) -> None:
-        """Finish or undo a swap. The user's own files, and exports that still hold, move to the new result."""
-        if self._old.exists() and not self.folder.exists():
-            self._old.rename(self.folder)
-        elif self._old.exists():
-            before, now = _record_in(self._old), _record_in(self.folder)
-            outdated = [
-                name for name in (before or {}).get("files", ()) if name not in (now or {}).get("kept", ())
-            ]
-            for path in sorted(self._old.rglob("*")):
-                relative = path.relative_to(self._old)
-                if path.is_dir() and not path.is_symlink():
-                    continue
-                if any(is_ours(name, relative) for name in outdated):
+        """Move in what is ready and clear what is not. Every step may be cut short and done again."""
+        if (self._ready / FILENAME).exists():
+            self._remove_outdated()
+            self.folder.mkdir(exist_ok=True)
+            for name in (store.FILENAME, *EXPORT_FILES.values(), FILENAME):  # the record goes last
+                if (self._ready / name).is_dir():
+                    (self.folder / name).mkdir(exist_ok=True)
+                for path in files_of(self._ready, name):
+                    path.replace(self.folder / path.relative_to(self._ready))
+        for remains in (self._ready, self.new):
+            if remains.exists():
+                shutil.rmtree(remains)
+
+    def _remove_outdated(self) -> None:
+        """New masks outdate every file of the earlier result. Its record goes first."""
+        earlier = self._ready / "earlier"
+        if (self._ready / store.FILENAME).exists() and _record_in(self.folder):
+            earlier.mkdir(exist_ok=True)
+            (self.folder / FILENAME).replace(earlier / FILENAME)
+        if record := _record_in(earlier):
+            for name in record["files"].keys() & EXPORT_FILES.values():
+                for path in files_of(self.folder, name):
                     path.unlink()
-                elif not os.path.lexists(self.folder / relative):
-                    (self.folder / relative).parent.mkdir(parents=True, exist_ok=True)
-                    path.rename(self.folder / relative)
-            shutil.rmtree(self._old)
-        if self.new.exists():
-            shutil.rmtree(self.new)
+                with suppress(OSError):  # it was a file, or holds some of the user's
+                    (self.folder / name).rmdir()
+            (earlier / FILENAME).unlink()
+
+
+def _flush(folder: Path) -> None:
+    for path in folder.iterdir():
+        if path.is_file():
+            with path.open("r+b") as file:
+                os.fsync(file.fileno())
 
 
 def _record_in(folder: Path) -> Record | None:

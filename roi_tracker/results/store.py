@@ -1,4 +1,4 @@
-"""`masks.npz`: every frame's mask and measures, run-length coded in chunks. docs/formats.md has the layout."""
+"""`masks.npz`: every frame's mask and measures, run-length coded in chunks. See docs/formats.md."""
 
 import zipfile
 import zlib
@@ -89,6 +89,9 @@ class Store:
                 for chunk in sorted({name.partition("/")[0] for name in archive.files}):
                     yield [archive[f"{chunk}/{name}"] for name in names]
         except (OSError, KeyError, ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-            raise InputError(
-                f"{self.path}: the stored masks are missing or damaged; track the clip again with --overwrite"
-            ) from error
+            raise self.damaged() from error
+
+    def damaged(self) -> InputError:
+        return InputError(
+            f"{self.path}: the stored masks are missing or damaged; track the clip again with --overwrite"
+        )

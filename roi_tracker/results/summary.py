@@ -45,20 +45,24 @@ def doubts(regions: list[Record], k: int, settings: Settings) -> list[str]:
     other = "" if settings.preset == "fine" else ", or --preset fine"
     if not regions:
         return [
-            "No subject was found: nothing moves against the scene or stands out from it. If the subject is very small, try --crop X,Y,W,H around it."
+            "No subject was found: nothing moves against the scene or stands out from it. "
+            "If the subject is very small, try --crop X,Y,W,H around it."
         ]
     warnings = []
     confidence = overall_confidence(regions) or 0
     if confidence < DOUBTFUL:
         warnings.append(
-            f"The masks are doubtful (confidence {confidence:.2f}). Watch the video, and try --crop X,Y,W,H around the subject{other}."
+            f"The masks are doubtful (confidence {confidence:.2f}). "
+            f"Watch the video, and try --crop X,Y,W,H around the subject{other}."
         )
     if len(regions) < k - 1:
         warnings.append(
-            f"Only {len(regions)} of the {k - 1} subjects asked for could be told apart; the other regions are empty. Try --k {len(regions) + 1}{other}."
+            f"Only {len(regions)} of the {k - 1} subjects asked for could be told apart; "
+            f"the other regions are empty. Try --k {len(regions) + 1}{other}."
         )
     if still := [str(each["region"]) for each in regions if each["never_moves"]]:
         warnings.append(
-            f"Region {', '.join(still)} never moves, so it may be scenery. If it is, lower --k or leave it out with --crop."
+            f"Region {', '.join(still)} never moves, so it may be scenery. "
+            "If it is, lower --k or leave it out with --crop."
         )
     return warnings

@@ -27,6 +27,11 @@ class ArrayClip(StillsClip):
 
 
 def _common_size(frames: Sequence[np.ndarray] | np.ndarray) -> Size:
+    if not (hasattr(frames, "__len__") and hasattr(frames, "__getitem__")):
+        raise InputError(
+            f"{NAME}: a {type(frames).__name__} cannot be read twice; "
+            "give a path, or a list or array of frames"
+        )
     if len(frames) == 0:
         raise InputError(f"{NAME}: there are none; {_SHAPES}")
     if isinstance(frames, np.ndarray) and frames.ndim == 3 and frames.shape[2] == 3:

@@ -53,7 +53,10 @@ def _images_at(path: Path) -> list[Path]:
     if path.is_dir():
         if images := list_images(path):
             return images
-        raise InputError(f"{path}: the folder holds no images; give a video or a folder of frames")
+        raise InputError(
+            f"{path}: the folder holds no images; give a video or a folder of frames, "
+            "or add --recursive if the clips are in subfolders"
+        )
     if not path.exists():
         raise InputError(f"{path}: no such file or folder; check the path")
     if not path.is_file():

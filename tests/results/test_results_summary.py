@@ -1,0 +1,23 @@
+"""A result's figures and warnings, on a case worked out on paper."""
+
+import numpy as np
+
+from roi_tracker.results.summary import doubts, overall_confidence, region_summaries
+from roi_tracker.settings import Settings
+
+
+def test_figures_and_warnings():
+    measures = np.full((4, 3, 8), np.nan)
+    measures[:, 0] = [[3 * step, 4 * step, 0, 0, 5, 5, 10 + step, 0.2] for step in range(4)]
+    measures[2, 0] = np.nan  # the way across a gap does not count
+    measures[0, 2] = 9, 9, 0, 0, 5, 5, 20, 1.0
+    first, third = regions = region_summaries(np.array([0, 0.1, 0.3, 0.6]), measures, frozenset({3}))
+    assert [first[name] for name in ("frames", "seconds", "distance_px", "median_area_px")] == [3, 0.6, 5, 11]
+    assert (third["region"], third["seconds"], third["distance_px"]) == (3, 0.1, 0)
+    assert overall_confidence(regions) == 0.4
+
+    doubtful, too_few, still = doubts(regions, 4, Settings(4))
+    assert doubtful.endswith("around the subject, or --preset fine.")
+    assert too_few.endswith("Try --k 3, or --preset fine.")
+    assert still.startswith("Region 3 never moves")
+    assert doubts([], 2, Settings())[0].startswith("No subject was found")
