@@ -1,20 +1,31 @@
 """The same batch on a Dask cluster whose workers see the same files under the same paths."""
 
 import logging
+import os
 import tempfile
+from collections import Counter
 from collections.abc import Iterator
 from concurrent.futures import Executor
 from contextlib import contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from roi_tracker import __version__
 from roi_tracker.errors import RoiTrackError, UsageError
 from roi_tracker.job import Job
 from roi_tracker.results.staging import WORK_FOLDER, writing_to
+from roi_tracker.threads import core_count
 
 CONNECT_SECONDS, WORKER_SECONDS = 10, 60
+
+
+class _Answer(NamedTuple):
+    version: str
+    unseen: Path | None  # the first path that the worker cannot see
+    host: str
+    cores: int
+    slots: int  # clips that it runs at a time
 
 
 @contextmanager
@@ -26,12 +37,14 @@ def cluster(address: str, jobs: list[Job], output: Path) -> Iterator[tuple[Execu
         raise UsageError(
             "--scheduler needs Dask; install it with: pip install 'dask[distributed]'"
         ) from error
-    logging.getLogger("distributed").setLevel(logging.CRITICAL)
+    for name in ("distributed", "distributed.client"):  # Dask gives each a level of its own
+        logging.getLogger(name).setLevel(logging.CRITICAL)
     try:
         client = Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except (OSError, ValueError, RuntimeError, TypeError) as error:
         raise RoiTrackError(
-            f"{address}: no Dask scheduler answers; check the address (tcp://HOST:8786) and that `dask scheduler` is running"
+            f"{address}: no Dask scheduler answers; "
+            "check the address (tcp://HOST:8786) and that `dask scheduler` is running"
         ) from error
     with client:
         try:
@@ -63,24 +76,26 @@ def _check_workers(client: Any, jobs: list[Job], output: Path) -> int:
         with tempfile.NamedTemporaryFile(dir=output / WORK_FOLDER) as marker:
             sources = [Path(str(job.source)) for job in jobs]
             answers = client.run(
-                _inspect, [*filter(Path.exists, sources), Path(marker.name)], on_error="return"
+                _inspect, [*filter(os.path.lexists, sources), Path(marker.name)], on_error="return"
             )
     for worker, answer in answers.items():
-        if isinstance(answer, BaseException) or answer[0] != __version__:
+        if isinstance(answer, BaseException) or answer.version != __version__:
             raise RoiTrackError(
                 f"{worker}: this worker lacks roi-track {__version__}; install the same version there"
             )
-        if answer[1]:
-            unseen = output if answer[1].is_relative_to(output / WORK_FOLDER) else answer[1]
+        if answer.unseen:
+            unseen = output if answer.unseen.is_relative_to(output / WORK_FOLDER) else answer.unseen
             raise RoiTrackError(
-                f"{unseen}: worker {worker} cannot see it; put inputs and -o on storage that every machine mounts at the same path"
+                f"{unseen}: worker {worker} cannot see it; "
+                "put inputs and -o on storage that every machine mounts at the same path"
             )
-    return min((answer[2] for answer in answers.values()), default=1)
+    slots: Counter[str] = Counter()
+    for answer in answers.values():
+        slots[answer.host] += answer.slots
+    return max(1, min((answer.cores // slots[answer.host] for answer in answers.values()), default=1))
 
 
-def _inspect(paths: list[Path], dask_worker: Any) -> tuple[str, Path | None, int]:
-    """Runs on a worker: its version, the first path that it cannot see, and its cores for each job."""
-    from roi_tracker.threads import core_count
-
-    unseen = next((path for path in paths if not path.exists()), None)
-    return __version__, unseen, max(1, core_count() // dask_worker.state.nthreads)
+def _inspect(paths: list[Path], dask_worker: Any) -> _Answer:
+    """Runs on a worker."""
+    unseen = next((path for path in paths if not os.path.lexists(path)), None)
+    return _Answer(__version__, unseen, dask_worker.ip, core_count(), dask_worker.state.nthreads)

@@ -6,9 +6,10 @@ import queue
 import signal
 import threading
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
-from contextlib import suppress
+from contextlib import contextmanager, suppress
+from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection
 from typing import Any
 
@@ -18,6 +19,20 @@ REPORT_EVERY = 0.2  # seconds between a worker's progress messages
 GRACE = 10  # seconds that a worker gets to clean up before it is killed
 
 
+@contextmanager
+def _deaf_to_ctrl_c() -> Iterator[None]:
+    """A process started meanwhile inherits this, so that Ctrl-C cannot catch it while it starts up."""
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    resource_tracker.ensure_running()  # starting it would unblock the signal
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
+
+
 class _Worker:
     """The standard process pool will not do: when one of its workers dies, every job in it fails."""
 
@@ -25,7 +40,8 @@ class _Worker:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
         self.process = context.Process(target=_serve, args=(theirs,))
-        self.process.start()
+        with _deaf_to_ctrl_c():
+            self.process.start()
         theirs.close()
 
     def stop(self) -> None:
@@ -79,7 +95,6 @@ class Processes(Executor):
 
 def _serve(pipe: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    signal.signal(signal.SIGTERM, signal.default_int_handler)
     threading.Thread(target=_end_with_parent, daemon=True).start()
     last = 0.0
 
@@ -89,10 +104,18 @@ def _serve(pipe: Connection) -> None:
             last = time.monotonic()
             pipe.send((False, (stage, done, total)))
 
-    with suppress(KeyboardInterrupt, EOFError, BrokenPipeError):
-        while True:
-            function, job, listening = pipe.recv()
-            pipe.send((True, function(job, report if listening else None)))
+    with suppress(KeyboardInterrupt):
+        signal.signal(signal.SIGTERM, _stop)
+        with suppress(EOFError, ConnectionError):
+            while True:
+                function, job, listening = pipe.recv()
+                pipe.send((True, function(job, report if listening else None)))
+        signal.signal(signal.SIGTERM, signal.SIG_IGN)
+
+
+def _stop(*_: object) -> None:
+    signal.signal(signal.SIGTERM, signal.SIG_IGN)  # a second request must not cut the clean-up short
+    raise KeyboardInterrupt
 
 
 def _end_with_parent() -> None:

@@ -44,6 +44,9 @@ def run_batch(jobs: list[Job], executor: Executor) -> Iterator[Outcome]:
         job = futures[future]
         try:
             yield future.result()
-        except (Exception, CancelledError) as error:
+        except CancelledError:
+            cause = "the scheduler was lost; check that it is running, and run again"
+            yield Outcome(job, "failed", error=f"{job.source}: {cause}")
+        except Exception as error:
             cause = f"its worker was lost ({type(error).__name__}), perhaps for lack of memory"
             yield Outcome(job, "failed", error=f"{job.source}: {cause}; run again to retry it")
