@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+import uuid
 from collections.abc import Callable
 from importlib.metadata import version
 from pathlib import Path
@@ -22,7 +23,9 @@ def cache_folder() -> Path:
 def converted_model(record: ModelRecord, get_weights: Callable[[], Path]) -> Path:
     """The backbone as ONNX. It holds nothing specific to a CPU, so machines can share a cache."""
     name = f"{record.name}-{record.sha256[:12]}-graph{GRAPH_VERSION}-torch{version('torch')}"
-    model, seal, partial, lock = (cache_folder() / f"{name}.{end}" for end in ("onnx", "sum", "part", "lock"))
+    model, seal, lock = (cache_folder() / f"{name}.{end}" for end in ("onnx", "sum", "lock"))
+    # A name of its own, because the converter of a killed run may still be writing.
+    partial = cache_folder() / f"{name}.{uuid.uuid4().hex}.part"
 
     def intact() -> bool:
         return model.is_file() and seal.is_file() and seal.read_bytes() == checksum(model).encode()
@@ -34,6 +37,8 @@ def converted_model(record: ModelRecord, get_weights: Callable[[], Path]) -> Pat
     model.parent.mkdir(parents=True, exist_ok=True)
     with FileLock(lock):
         if not intact():
+            for remains in model.parent.glob(f"{name}.*.part"):
+                remains.unlink(missing_ok=True)
             try:
                 _convert(record, get_weights(), partial)
                 seal.write_bytes(checksum(partial).encode())

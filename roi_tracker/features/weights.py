@@ -5,6 +5,8 @@ import json
 import logging
 import os
 import warnings
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from importlib.resources import files
 from pathlib import Path
@@ -24,7 +26,10 @@ class ModelRecord:
     licence: str
 
     def matches(self, path: Path) -> bool:
-        return path.is_file() and path.stat().st_size == self.size and checksum(path) == self.sha256
+        try:
+            return path.stat().st_size == self.size and checksum(path) == self.sha256
+        except OSError:
+            return False
 
 
 def model_record(name: str) -> ModelRecord:
@@ -50,39 +55,47 @@ def find_weights(record: ModelRecord, folder: Path | None = None, show_progress:
         return _from_hub(record, show_progress)
     except Exception as error:  # the hub client passes on the errors of whichever HTTP library it uses
         cause = getattr(error, "strerror", None) or type(error).__name__
-        local = f", and {refused[0]} has another checksum" if refused else ""
+        local = f", and {refused[0]} has another checksum or cannot be read" if refused else ""
         raise ModelError(
-            f"{record.repository}: the weights could not be downloaded ({cause}){local}. Check the connection, "
+            f"{record.repository}: the weights could not be downloaded ({cause}){local}. "
+            "Check the connection and the free space, "
             f"or fetch https://huggingface.co/{record.repository}/resolve/{record.revision}/{FILENAME} "
             "elsewhere and name its folder with --models."
         ) from error
 
 
 def _from_hub(record: ModelRecord, show_progress: bool) -> Path:
-    # Both are read at import. The first keeps library versions out of the request; the second keeps the
-    # download on plain HTTPS, without the Xet client and its reporting.
-    os.environ["HF_HUB_DISABLE_TELEMETRY"] = "1"
-    os.environ["HF_HUB_DISABLE_XET"] = "1"
-    from huggingface_hub import hf_hub_download, try_to_load_from_cache, utils
+    from huggingface_hub import hf_hub_download, try_to_load_from_cache
 
     cached = try_to_load_from_cache(record.repository, FILENAME, revision=record.revision)
     if isinstance(cached, str) and record.matches(Path(cached)):
         return Path(cached)
-    log = logging.getLogger("huggingface_hub")
-    level, bars_were_off = log.level, utils.are_progress_bars_disabled()
-    log.setLevel(logging.CRITICAL)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            if not show_progress:
-                utils.disable_progress_bars()
-            for again in (isinstance(cached, str), True):
-                path = hf_hub_download(
-                    record.repository, FILENAME, revision=record.revision, force_download=again, token=False
-                )
-                if record.matches(Path(path)):
-                    return Path(path)
-    finally:
-        log.setLevel(level)
-        if not show_progress and not bars_were_off:
-            utils.enable_progress_bars()
+    with _discreet_hub(show_progress):
+        for again in (isinstance(cached, str), True):
+            path = hf_hub_download(
+                record.repository, FILENAME, revision=record.revision, force_download=again, token=False
+            )
+            if record.matches(Path(path)):
+                return Path(path)
     raise OSError(0, "it arrived damaged twice")
+
+
+@contextmanager
+def _discreet_hub(show_progress: bool) -> Iterator[None]:
+    """Meanwhile the hub client reports and logs nothing. Its settings are restored afterwards."""
+    from huggingface_hub import constants, utils
+
+    log = logging.getLogger("huggingface_hub")
+    with ExitStack() as stack:
+        # The first keeps library versions out of the request; the second keeps the download on plain
+        # HTTPS, without the Xet client and its reporting.
+        for switch in ("HF_HUB_DISABLE_TELEMETRY", "HF_HUB_DISABLE_XET"):
+            stack.callback(setattr, constants, switch, getattr(constants, switch))
+            setattr(constants, switch, True)
+        stack.callback(log.setLevel, log.level)
+        log.setLevel(logging.CRITICAL)
+        stack.enter_context(warnings.catch_warnings(action="ignore"))
+        if not show_progress and not utils.are_progress_bars_disabled():
+            stack.callback(utils.enable_progress_bars)
+            utils.disable_progress_bars()
+        yield

@@ -1,0 +1,119 @@
+"""Finding weights: in folders, in the cache, and from a mock hub on loopback."""
+
+import hashlib
+import os
+import threading
+from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
+from pathlib import Path
+
+import pytest
+
+from roi_tracker.features.weights import ModelRecord, find_weights
+
+WEIGHTS = bytes(range(256)) * 400
+RECORD = ModelRecord("tiny", "mock/tiny", "a" * 40, hashlib.sha256(WEIGHTS).hexdigest(), len(WEIGHTS), "MIT")
+FETCH = f"""
+import sys, time
+import huggingface_hub  # as a program that uses the hub itself would have done
+from roi_tracker import ModelError
+from roi_tracker.features.weights import ModelRecord, find_weights
+time.sleep = lambda seconds, sleep=time.sleep: sleep(0.01)  # the client's pauses between tries
+try:
+    print(find_weights({RECORD!r}), end="")
+except ModelError as error:
+    sys.exit(str(error))
+"""
+
+
+class Hub(BaseHTTPRequestHandler):
+    """Each download suffers the next of the server's `faults`."""
+
+    def do_HEAD(self, first=0):
+        self.server.requests.append((self.command, self.path, dict(self.headers)))
+        self.send_response(206 if first else 200)
+        self.send_header("X-Repo-Commit", RECORD.revision)
+        self.send_header("ETag", f'"{RECORD.sha256}"')
+        self.send_header("Content-Length", str(len(WEIGHTS) - first))
+        self.end_headers()
+
+    def do_GET(self):
+        first = int(self.headers.get("Range", "bytes=0-").removeprefix("bytes=").partition("-")[0])
+        fault = self.server.faults.pop(0) if self.server.faults else None
+        if fault == "refused":
+            self.send_error(403)
+            return
+        self.do_HEAD(first)
+        body = {"damaged": WEIGHTS[::-1], "cut": WEIGHTS[:5000], "stalled": WEIGHTS[:5000]}.get(
+            fault, WEIGHTS
+        )
+        self.wfile.write(body[first:])
+        if fault == "stalled":
+            self.server.stalled.set()
+            self.rfile.read()
+
+    def log_message(self, *_):
+        pass
+
+
+@pytest.fixture
+def hub(python, tmp_path):
+    with ThreadingHTTPServer(("127.0.0.1", 0), Hub) as server:
+        server.requests, server.faults, server.stalled = [], [], threading.Event()
+        env = {name: None for name in os.environ if name.upper().startswith("HF_") or "PROXY" in name.upper()}
+        env |= {"HF_ENDPOINT": f"http://127.0.0.1:{server.server_port}", "HF_HOME": tmp_path / "hf"}
+        env |= {"HUGGINGFACE_HUB_CACHE": None, "HF_TOKEN": "made-up"}
+        server.fetch = lambda: python("-c", FETCH, env=env)
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        yield server
+        server.shutdown()
+
+
+def fetched(process):
+    out, err = process.communicate()
+    assert (process.returncode, err) == (0, "")
+    assert Path(out).read_bytes() == WEIGHTS
+    return Path(out)
+
+
+@pytest.mark.parametrize("way", ["argument", "variable", "working folder"])
+def test_local_weights_are_known_by_their_checksum(tmp_path, monkeypatch, way):
+    folder = tmp_path / ("models" if way == "working folder" else "elsewhere")
+    folder.mkdir()
+    (folder / "a.safetensors").write_bytes(WEIGHTS[::-1])
+    (folder / "b.safetensors").write_bytes(WEIGHTS)
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("ROI_TRACK_MODELS", str(folder) if way == "variable" else "")
+    monkeypatch.setattr("roi_tracker.features.weights._from_hub", lambda *_: pytest.fail("it went online"))
+    assert find_weights(RECORD, folder if way == "argument" else None).resolve() == folder / "b.safetensors"
+
+
+def test_a_download_tells_nothing_and_is_repeated_only_if_the_cache_is_damaged(hub):
+    first, second = hub.fetch(), hub.fetch()
+    path = fetched(first)
+    assert fetched(second) == path
+    assert {place for _, place, _ in hub.requests} == {f"/mock/tiny/resolve/{'a' * 40}/model.safetensors"}
+    assert not any(word in str(hub.requests) for word in ("torch", "agent/", "made-up"))
+    hub.requests.clear()
+    fetched(hub.fetch())
+    assert hub.requests == []
+    path.write_bytes(WEIGHTS[::-1])
+    fetched(hub.fetch())
+
+
+def test_killed_cut_and_damaged_downloads_are_fetched_again(hub):
+    hub.faults += ["stalled", "cut", "damaged"]
+    process = hub.fetch()
+    assert hub.stalled.wait(120)
+    process.kill()
+    process.communicate()
+    fetched(hub.fetch())
+    assert hub.faults == []
+
+
+@pytest.mark.parametrize("fault", ["damaged", "refused"])
+def test_weights_that_cannot_be_had_get_one_line_on_how_to_get_them(hub, fault):
+    hub.faults += [fault] * 20
+    out, err = hub.fetch().communicate()
+    assert (out, err.count("\n")) == ("", 1)
+    assert err.startswith("mock/tiny: the weights could not be downloaded")
+    assert "--models" in err
