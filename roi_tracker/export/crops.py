@@ -8,6 +8,7 @@ import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
 from roi_tracker.export.overlay import BLACK, NEUTRAL
+from roi_tracker.export.video import frames_with_masks
 from roi_tracker.progress import Progress
 from roi_tracker.results.store import Store
 from roi_tracker.video import Clip, VideoWriter
@@ -31,9 +32,8 @@ def write_crops(clip: Clip, store: Store, folder: Path, progress: Progress) -> N
                     folder / f"region-{region}.mp4", clip, size=(side, side), audio=False, threads=1
                 )
                 crops.append((stack.enter_context(writer), side, corners - clip.crop[:2]))
-            for number, frame in zip(
-                range(len(frames)), progress.count("crops", clip.frames(), len(frames)), strict=False
-            ):
+            pairs = frames_with_masks(clip, store)
+            for number, (frame, _, _) in enumerate(progress.count("crops", pairs, len(frames))):
                 y, u, v = frame.planes()
                 for writer, side, corners in crops:
                     corner = corners[number]

@@ -13,6 +13,7 @@ from roi_tracker.video import Clip, Planes
 TINT = 0.38  # the mask's opacity
 DIMMED = 0.3  # brightness and colour left to the background in a spotlight
 LINE, TEXT = 1 / 330, 1 / 42  # line width and digit height, as shares of the frame's mean side
+RIM = 80  # levels by which a line's rim is darker or lighter, so that it shows on a ground of its colour
 TRAIL_SECONDS = 2.0
 BLACK, WHITE, NEUTRAL = 16, 235, 128  # limited-range levels
 FONT = cv2.FONT_HERSHEY_SIMPLEX
@@ -55,7 +56,7 @@ class Overlay:
                 planes, row.time, {region: (colour, centre) for region, colour, centre, _ in regions}
             )
         for region, colour, _, box in regions:
-            self._draw_number(planes, region, colour, box)
+            self._draw_number(planes, mask, region, colour, box)
 
     def _draw_region(
         self, planes: Planes, mask: np.ndarray, region: int, colour: Colour, box: np.ndarray
@@ -92,12 +93,19 @@ class Overlay:
                 trail.popleft()
             _lines(planes, [np.rint([place for _, place in trail])], colour, self._line, closed=False)
 
-    def _draw_number(self, planes: Planes, region: int, colour: Colour, box: np.ndarray) -> None:
+    def _draw_number(
+        self, planes: Planes, mask: np.ndarray, region: int, colour: Colour, box: np.ndarray
+    ) -> None:
         weight, margin = max(1, self._text_height // 9), max(2, self._text_height // 5)
         text_width = cv2.getTextSize(str(region), FONT, self._font_scale, weight)[0][0]
         width, height = (text_width + 2 * margin + 1) & ~1, (self._text_height + 2 * margin + 1) & ~1
-        left = max(0, min(int(box[0]), planes[0].shape[1] - width)) & ~1
-        top = max(0, int(box[1]) - height) & ~1
+        left, top, edge = int(box[0]), int(box[1]) - height, int(box[1])
+        if top < 0 and box[1] + box[3] + height <= len(mask):  # no room above, so below
+            top, edge = int(box[1] + box[3]), int(box[1] + box[3]) - 1
+        if self._style in ("outlines", "spotlight"):  # with no box to sit on, it touches the region
+            columns = np.flatnonzero(mask[edge] == region)
+            left = int(columns[len(columns) // 2]) - width // 2
+        left, top = max(0, min(left, planes[0].shape[1] - width)) & ~1, max(0, top) & ~1
         for plane, level, shift in _each_plane(planes, colour):
             plane[top >> shift : (top + height) >> shift, left >> shift : (left + width) >> shift] = level
         place = left + margin, top + height - margin - 1
@@ -131,5 +139,10 @@ def _blend(
 
 def _lines(planes: Planes, paths: list[np.ndarray], colour: Colour, width: int, closed: bool) -> None:
     points = [path.astype(np.int32) for path in paths]
+    rim = max(BLACK, colour[0] - RIM) if colour[0] > NEUTRAL else colour[0] + RIM
+    if width > 1:
+        cv2.polylines(planes[0], points, closed, (rim,), width + width // 2, cv2.LINE_AA)
+    else:  # a rim on both sides would smother a hairline, so it gets a shadow
+        cv2.polylines(planes[0], [each + 1 for each in points], closed, (rim,))
     for plane, level, shift in _each_plane(planes, colour):
         cv2.polylines(plane, points, closed, (level,), max(1, (width + shift) >> shift), cv2.LINE_AA, shift)

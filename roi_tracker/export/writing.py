@@ -21,7 +21,7 @@ def write_exports(
     threads: int,
     progress: Progress,
 ) -> None:
-    """`get_clip` is called only for the exports that show the source's pixels. Each loads its own libraries."""
+    """`get_clip` is called only for exports that show the source's pixels. Each loads its own libraries."""
     source = record["input"]
     for name in (each for each in EXPORTS if each in names):
         path = folder / EXPORT_FILES[name]
