@@ -5,7 +5,7 @@ Histories are (T, N) integers. A negative label means that the point was not the
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.cluster.hierarchy import cut_tree, linkage
+from scipy.cluster.hierarchy import linkage
 from scipy.sparse import csr_array
 from scipy.spatial.distance import squareform
 
@@ -13,6 +13,7 @@ from scipy.spatial.distance import squareform
 # joins the group that it agrees with most, which is the same average-linkage rule.
 MOST_PAIRED = 3000
 STEPS_AT_ONCE = 256  # bounds the one-hot table behind the similarity
+FEW_LABELS = 32  # below this, a column for every label is cheaper than finding those that occur
 
 
 def long_term_groups(histories: ArrayLike, n_groups: int) -> np.ndarray:
@@ -30,7 +31,7 @@ def long_term_groups(histories: ArrayLike, n_groups: int) -> np.ndarray:
     sample = np.linspace(0, count - 1, min(count, max(MOST_PAIRED, n_groups))).astype(np.intp)
     tree = linkage(squareform(1 - hamming_similarity(labels[:, sample]), checks=False), "average")
     n_groups = min(n_groups, 1 + int(np.count_nonzero(tree[:, 2] > 0)))
-    groups = np.arange(len(sample)) if n_groups == len(sample) else cut_tree(tree, n_groups)[:, 0]
+    groups = cut(tree, n_groups)
     if len(sample) < count:
         agreeing, shared = _agreement(labels, sample, groups)
         everyone = (agreeing / np.maximum(shared, 1)).argmax(axis=1)
@@ -40,13 +41,27 @@ def long_term_groups(histories: ArrayLike, n_groups: int) -> np.ndarray:
     return np.argsort(np.argsort(first))[inverse]
 
 
+def cut(tree: np.ndarray, n_groups: int) -> np.ndarray:
+    """The groups before a linkage's last merges. SciPy's `cut_tree` is slow; `fcluster` trips on ties."""
+    count = len(tree) + 1
+    root = np.arange(2 * count - n_groups)
+    for merge in reversed(range(count - n_groups)):
+        root[int(tree[merge, 0])] = root[int(tree[merge, 1])] = root[count + merge]
+    return np.unique(root[:count], return_inverse=True)[1]
+
+
 def hamming_similarity(histories: ArrayLike) -> np.ndarray:
     """(N, N) share of the steps, among those where both are present, at which two points share a label."""
     labels = _checked(histories)
     agreeing = np.zeros((labels.shape[1],) * 2, np.float32)
     for start in range(0, len(labels), STEPS_AT_ONCE):
-        table = _one_hot(labels[start : start + STEPS_AT_ONCE])
-        dense = table[:, np.flatnonzero(table.sum(axis=0) > 1)].toarray()  # lone labels pair nobody
+        block = labels[start : start + STEPS_AT_ONCE]
+        if block.max() < FEW_LABELS:
+            names = np.arange(max(block.max(), 0) + 1)[:, None, None]
+            dense = (block == names).reshape(-1, block.shape[1]).T.astype(np.float32)
+        else:
+            table = _one_hot(block)
+            dense = table[:, np.flatnonzero(table.sum(axis=0) > 1)].toarray()  # lone labels pair nobody
         agreeing += dense @ dense.T
     present = (labels >= 0).astype(np.float32)
     similarity = agreeing / np.maximum(present.T @ present, 1)

@@ -26,6 +26,22 @@ def seed_paths(points: np.ndarray, sample_weight: np.ndarray, k: int, rng: np.ra
     return np.ascontiguousarray(paths.reshape(k, steps, dims).transpose(1, 0, 2))
 
 
+def seed_following(points: np.ndarray, present: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:
+    """Centres from k-means at the fullest step, which then follow their nearest points both ways in time."""
+    start = int(present.sum(axis=1).argmax())
+    centers = np.empty((len(points), k, points.shape[2]), points.dtype)
+    first = points[start, present[start]]
+    centers[start] = kmeans(first, np.ones(len(first), points.dtype), k, rng)
+    names = np.arange(k)[:, None]
+    for order in (range(start + 1, len(points)), range(start - 1, -1, -1)):
+        for step in order:
+            rows, before = points[step, present[step]], centers[step - order.step]
+            members = squared_norms(rows - before[:, None]).argmin(axis=0) == names
+            sizes = members.sum(axis=1, keepdims=True)
+            centers[step] = np.where(sizes > 0, members @ rows / np.maximum(sizes, 1), before)
+    return centers
+
+
 def kmeans(rows: np.ndarray, weight: np.ndarray, k: int, rng: np.random.Generator) -> np.ndarray:
     """(k, m) centres of weighted rows: greedy k-means++, then a few of Lloyd's rounds."""
     norms = squared_norms(rows)[None]

@@ -41,19 +41,20 @@ def descend(
     total = float(sample_weight.sum(dtype=np.float64))
     coupling = lam * total / len(points)
     norms = steps.squared_norms(points)
-    distances = steps.squared_distances(points, centers, norms)
+    distances = steps.squared_distances(points, centers, norms, steps.planes(points, centers))
     # Distances enter the weight step in units of the seeds' mean squared error, so that the data's unit
     # does not matter. The floor serves seeds that already fit exactly.
     floor = np.finfo(points.dtype).eps * float(norms.mean()) or 1.0
     unit = max(float(np.vdot(distances.min(axis=-1), sample_weight)) / total, floor)
     rate = 1 / (PROXIMAL_STEP * unit)
-    weights = np.eye(centers.shape[1], dtype=points.dtype)[distances.argmin(axis=-1)]
+    weights = np.empty_like(distances, dtype=points.dtype)
+    np.equal(distances.argmin(axis=-1)[:, :, None], np.arange(centers.shape[1]), out=weights)
     masses = weights * say
     history: list[float] = []
     converged = False
     while len(history) < max_iter and not converged:
         centers = CENTER_STEPS[center_step](points, masses, centers, coupling)
-        distances = steps.squared_distances(points, centers, norms)
+        distances = steps.squared_distances(points, centers, norms, distances)
         weights = steps.project_to_simplex(weights - points.dtype.type(rate) * distances)
         masses = weights * say
         history.append(steps.objective(distances, masses, centers, coupling))

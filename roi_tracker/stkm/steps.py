@@ -12,11 +12,21 @@ from scipy.linalg import solveh_banded
 EMPTY_MASS = 1e-9
 
 
-def squared_distances(points: np.ndarray, centers: np.ndarray, norms: np.ndarray | None = None) -> np.ndarray:
+def planes(points: np.ndarray, centers: np.ndarray) -> np.ndarray:
+    """An empty (T, N, k) array that lies in memory one cluster after another.
+
+    NumPy reduces over k whole planes several times faster than over T·N rows of length k.
+    """
+    return np.empty((centers.shape[1], *points.shape[:2]), np.result_type(points, centers)).transpose(1, 2, 0)
+
+
+def squared_distances(
+    points: np.ndarray, centers: np.ndarray, norms: np.ndarray | None = None, out: np.ndarray | None = None
+) -> np.ndarray:
     """(T, N, k) squared distances. `norms`, the points' squared lengths, saves a pass when given."""
     if norms is None:
         norms = squared_norms(points)
-    distances = points @ (-2 * centers).transpose(0, 2, 1)
+    distances = np.matmul(points, (-2 * centers).transpose(0, 2, 1), out=out)
     distances += norms[:, :, None]
     distances += squared_norms(centers)[:, None, :]
     return np.maximum(distances, 0, out=distances)
@@ -36,10 +46,17 @@ def objective(distances: np.ndarray, masses: np.ndarray, centers: np.ndarray, co
 def project_to_simplex(vectors: np.ndarray) -> np.ndarray:
     """The nearest non-negative vector that sums to 1, along the last axis."""
     shifted = vectors - vectors.max(axis=-1, keepdims=True)  # keeps the 1 from vanishing beside large values
-    descending = -np.sort(-shifted, axis=-1)
-    counts = np.arange(1, vectors.shape[-1] + 1, dtype=vectors.dtype)
-    threshold = ((np.cumsum(descending, axis=-1) - 1) / counts).max(axis=-1, keepdims=True)
-    return np.maximum(shifted - threshold, 0)
+    # Newton's method on the amount to take off. It ends, exactly, once no more entries fall to 0.
+    projected, kept = np.maximum(shifted + 1, 0, out=shifted), -1
+    for _ in range(vectors.shape[-1]):
+        positive = projected > 0
+        before, kept = kept, int(np.count_nonzero(positive))
+        if kept == before:
+            break
+        excess = np.maximum(projected.sum(axis=-1, keepdims=True) - 1, 0)
+        projected -= excess / positive.sum(axis=-1, keepdims=True, dtype=vectors.dtype)
+        np.maximum(projected, 0, out=projected)
+    return projected
 
 
 def exact_centers(points: np.ndarray, masses: np.ndarray, centers: np.ndarray, coupling: float) -> np.ndarray:
@@ -47,7 +64,7 @@ def exact_centers(points: np.ndarray, masses: np.ndarray, centers: np.ndarray, c
     steps = len(points)
     if coupling == 0 or steps == 1:
         return one_sided_centers(points, masses, centers, 0.0)
-    mass = masses.sum(axis=1, dtype=np.float64)
+    mass = np.einsum("tnk->tk", masses, dtype=np.float64)
     sums = masses.transpose(0, 2, 1) @ points
     neighbours = np.full(steps, 2.0)
     neighbours[[0, -1]] = 1
