@@ -7,6 +7,8 @@ from roi_tracker.errors import InputError, ModelError, OutputError, RoiTrackErro
 
 if TYPE_CHECKING:
     from roi_tracker.api import Result, load, track
+    from roi_tracker.points.api import group_points
+    from roi_tracker.points.result import PointGroups
     from roi_tracker.stkm.estimator import STkM
     from roi_tracker.stkm.phase2 import long_term_groups
 
@@ -16,10 +18,12 @@ __all__ = [
     "InputError",
     "ModelError",
     "OutputError",
+    "PointGroups",
     "Result",
     "RoiTrackError",
     "STkM",
     "UsageError",
+    "group_points",
     "load",
     "long_term_groups",
     "track",
@@ -30,6 +34,8 @@ _HOMES = {
     "Result": "roi_tracker.api",
     "load": "roi_tracker.api",
     "track": "roi_tracker.api",
+    "PointGroups": "roi_tracker.points.result",
+    "group_points": "roi_tracker.points.api",
     "STkM": "roi_tracker.stkm.estimator",
     "long_term_groups": "roi_tracker.stkm.phase2",
 }

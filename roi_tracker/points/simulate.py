@@ -6,7 +6,11 @@ import numpy as np
 
 
 def correlated_walk(
-    sizes: Sequence[int], steps: int, p: float, dims: int = 2, seed: int | np.random.Generator = 0
+    sizes: Sequence[int] | np.ndarray,
+    steps: int,
+    p: float,
+    dims: int = 2,
+    seed: int | np.random.Generator = 0,
 ) -> tuple[np.ndarray, np.ndarray]:
     """(steps, N, dims) positions and (N,) true groups, for groups of the given sizes.
 
