@@ -27,7 +27,7 @@ from roi_tracker.regions.steady import steady_sightings
 from roi_tracker.regions.survey import survey
 from roi_tracker.results.spool import Spool
 from roi_tracker.results.store import Row, write_store
-from roi_tracker.settings import MAX_K, PRESETS, Machine, Settings
+from roi_tracker.settings import PRESETS, Machine, Settings
 from roi_tracker.threads import Workers, ahead
 from roi_tracker.video import Clip
 
@@ -118,16 +118,7 @@ def _sightings(
 ) -> Iterator[Sighting]:
     """Stretch by stretch: against the background plate where there is one, else by the backbone's features."""
     ids = itertools.count(1)
-    most = MAX_K if settings.k == "auto" else int(settings.k) - 1
-    moving = MovingFinder(
-        backbone,
-        PRESETS[settings.preset],
-        settings.lam,
-        most,
-        np.random.default_rng(settings.seed),
-        ids,
-        workers,
-    )
+    moving = MovingFinder(backbone, settings, np.random.default_rng(settings.seed), ids, workers)
     follower, done = Follower(ids), 0
     with closing(_pictures(clip, size, workers, deque(maxlen=0))) as scout:
         for stretch in progress.timed(

@@ -12,6 +12,7 @@ MIN_CORNERS = 8
 RENEW_BELOW, RENEW_AFTER = 0.6, 8  # a new reference once fewer agree and the view has moved this many pixels
 MIN_SPREAD = 0.12  # share of the frame that agreeing corners must span to be scene rather than subject
 AGREEMENT = 0.6  # pixels within which a corner agrees with a camera motion
+UNCHANGED = 0.6  # mean grey levels from the picture last located, under which the camera has not moved
 JITTER = 0.25  # pixels of apparent motion that compression alone causes
 CLEAR_GAIN = 0.95  # a motion must leave under this share of the mismatch that no motion leaves,
 MIN_AGREEING, GREAT_GAIN = 0.35, 0.85  # and less still if under this share of the corners agree
@@ -28,9 +29,13 @@ class CameraTracker:
 
     def __init__(self, first: np.ndarray) -> None:
         self._refer_to(first, STILL)
+        self._located = first
 
     def locate(self, picture: np.ndarray) -> np.ndarray:
         """The homography from this picture to the first. Without clear evidence, the camera stood still."""
+        if cv2.mean(cv2.absdiff(picture, self._located))[0] < UNCHANGED:
+            return self._to_first @ self._motion
+        self._located = picture
         motion, share = self._motion_from_reference(picture)
         self._motion = motion
         if motion is STILL:
@@ -56,7 +61,8 @@ class CameraTracker:
 
     def _refer_to(self, picture: np.ndarray, to_first: np.ndarray) -> None:
         self._reference, self._corners = picture, corners(picture)
-        self._to_first, self._motion = to_first, STILL
+        self._to_first = to_first
+        self._motion: np.ndarray = STILL
 
     def _scene_shows(self, points: np.ndarray) -> bool:
         if len(points) < MIN_CORNERS:

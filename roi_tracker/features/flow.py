@@ -16,13 +16,13 @@ def flow(a: np.ndarray, b: np.ndarray, fine: bool) -> np.ndarray:
     """(h, w, 2) moves that take each pixel of the grey picture `a` to its place in `b`."""
     search = cv2.DISOpticalFlow.create(cv2.DISOpticalFlow_PRESET_ULTRAFAST)
     search.setFinestScale(0 if fine else 1)
-    return search.calc(a, b, None)  # type: ignore[call-overload]
+    return search.calc(a, b, None)
 
 
 def fetch(image: np.ndarray, moves: np.ndarray) -> np.ndarray:
     """`image` read at the far end of each move."""
     places = pixel_grid(size_of(moves)) + moves
-    return cv2.remap(image, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)  # type: ignore[call-overload]
+    return cv2.remap(image, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
 def own_motion(picture: np.ndarray, neighbours: list[np.ndarray], saliency: np.ndarray) -> np.ndarray:

@@ -13,7 +13,7 @@ GHOST_EDGE = 1.6  # an outline this much sharper in the plate than in a frame is
 SHORTEST_OUTLINE = 16  # pixels; on fewer, noise decides which is sharper
 BARE_AREA, BARE_WINDOW = 160 * 90, 35  # a median this wide erases anything up to a few percent of the frame
 PLAIN_SURROUND = 0.75  # share of an island's surround that must be plain background
-LONE_SURROUND = 0.95  # the same, over a wider ring, for one with no movement to vouch for it
+LONE = 7  # one that never stirs must have this many times the contrast of most of its wider surround
 STIRRING = 0.04  # an island of which this share usually differs is alive: a fish that hovers
 ROUNDNESS = 0.2  # least ratio of an island's axes; road markings and cracks are thinner
 SOLIDITY = 0.35  # least share of its box that an island fills; rims and branches fill less
@@ -34,7 +34,7 @@ def remove_ghosts(image: np.ndarray, samples: list[np.ndarray]) -> np.ndarray:
             x, y = outline.reshape(-1, 2).T
             if len(x) < SHORTEST_OUTLINE or plate_edges[y, x].mean() < GHOST_EDGE * sample_edges[y, x].mean():
                 continue
-            box = around(*cv2.boundingRect(outline), CELL)
+            box = around(cv2.boundingRect(outline), CELL)
             patch = np.zeros(changed[box].shape, np.uint8)
             cv2.drawContours(patch, [outline], 0, (1,), cv2.FILLED, offset=(-box[1].start, -box[0].start))
             if np.isin(colour_bins(image[box][patch > 0]), colour_bins(sample[box])).mean() > 0.5:
@@ -67,8 +67,9 @@ def settle_islands(image: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, 
         stirs = (distance(sample[box], image[box])[body] > CLEAR_CHANGE for sample in samples)
         if np.median([each.mean() for each in stirs]) > STIRRING:
             where = away <= gap
-            image[box][where], painted[box][where] = bare[box][where], True
-        elif (far < CLEAR_CHANGE).mean() >= LONE_SURROUND and still.max() < 255:
+            image[box] = cv2.inpaint(image[box], where.view(np.uint8), 3, cv2.INPAINT_TELEA)
+            painted[box] |= where
+        elif np.median(contrast[box][body]) >= LONE * np.percentile(far, 80) and still.max() < 255:
             still[box][body] = still.max() + 1
     return painted, still
 
@@ -86,7 +87,7 @@ def _compact_bodies(contrast: np.ndarray) -> Iterator[tuple[tuple[slice, slice],
                 continue
             if min(axes) < ROUNDNESS * max(axes) or area < SOLIDITY * axes[0] * axes[1]:
                 continue
-            box = around(left, top, width, height, max(width, height) + 8)
+            box = around((left, top, width, height), max(width, height) + 8)
             body = np.zeros(opened[box].shape, np.uint8)
             cv2.drawContours(body, [outline], 0, (1,), cv2.FILLED, offset=(-box[1].start, -box[0].start))
             yield box, (body | cv2.dilate(body, disc(2 * radius)) & marked[box]) > 0

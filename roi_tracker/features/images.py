@@ -1,5 +1,6 @@
 """Small image helpers that several stages share."""
 
+from collections.abc import Sequence
 from functools import lru_cache
 
 import cv2
@@ -76,6 +77,12 @@ def colour_bins(colours: np.ndarray, bits: int = COLOUR_BITS) -> np.ndarray:
     return (coarse[..., 0] << (2 * bits)) | (coarse[..., 1] << bits) | coarse[..., 2]
 
 
-def around(left: int, top: int, width: int, height: int, margin: int) -> tuple[slice, slice]:
-    """The slices of a box and a margin round it."""
+def around(box: Sequence[int] | np.ndarray, margin: int) -> tuple[slice, slice]:
+    """The slices of a box, given as left, top, width and height, and of a margin round it."""
+    left, top, width, height = box[:4]
     return np.s_[max(0, top - margin) : top + height + margin, max(0, left - margin) : left + width + margin]
+
+
+def overlap(a: np.ndarray, b: np.ndarray) -> float:
+    """Intersection over union of two masks; 0 if both are empty."""
+    return int(np.count_nonzero(a & b)) / max(1, int(np.count_nonzero(a | b)))

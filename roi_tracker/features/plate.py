@@ -5,20 +5,13 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from roi_tracker.features.images import Size, colour_bins, distance, fit_area, resize, size_of
+from roi_tracker.features.images import Size, colour_bins, disc, distance, fit_area, resize, size_of
 
 LEAST_CHANGE = 14  # grey levels; compression and sensor noise stay below it
 CELL = 16  # pixels; the reach within which a swaying leaf's colour counts as belonging there
+ROAMING_BITS = 4  # a channel, in the table of subjects' colours
+SLIVER = 2  # in restless places, a change that cannot hold a disc of this radius is a leaf's edge
 LIGHT_AREA, LIGHT_WINDOW = 3600, 31  # light is matched on a thumbnail, by a median too wide for any subject
-
-
-@dataclass(frozen=True)
-class Comparison:
-    """In the frame's coordinates."""
-
-    difference: np.ndarray  # uint8; 0 where the change is the scenery's own
-    threshold: np.ndarray  # uint8, the least difference that counts
-    expected: np.ndarray  # RGB, the plate in the frame's light
 
 
 @dataclass(frozen=True)
@@ -29,16 +22,19 @@ class Plate:
     threshold: np.ndarray  # uint8
     restless: np.ndarray  # uint8 mask of where leaves, water and the like keep moving
     familiar: np.ndarray  # (rows, columns, colours) bool, the scene's colours near each cell
+    roaming: np.ndarray  # bool for each colour: whether only subjects have it
+    lifeless: bool  # nothing at all moves or stands alone
     islands: np.ndarray  # uint8 labels of lone things that never move: fixtures, or subjects asleep
 
-    def compare(self, picture: np.ndarray, to_plate: np.ndarray) -> Comparison:
+    def compare(self, picture: np.ndarray, to_plate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """A frame's uint8 difference from the plate, less the scenery's own; and the same, 0 under the noise."""
         size = size_of(picture)
         expected, threshold, restless = (
             seen_by(layer, to_plate, size) for layer in (self.image, self.threshold, self.restless)
         )
-        expected = lit_like(expected, picture)
-        difference = distance(picture, expected)
-        suspects = cv2.findNonZero(cv2.bitwise_and(cv2.compare(difference, threshold, cv2.CMP_GT), restless))
+        difference = distance(picture, lit_like(expected, picture))
+        changed = cv2.compare(difference, threshold, cv2.CMP_GT)
+        suspects = cv2.findNonZero(cv2.bitwise_and(changed, restless))
         if suspects is not None:
             x, y = suspects.reshape(-1, 2).T
             placed = cv2.perspectiveTransform(suspects.reshape(1, -1, 2).astype(np.float32), to_plate)[0]
@@ -46,8 +42,12 @@ class Plate:
                 np.clip(placed // CELL, 0, np.array(self.familiar.shape[1::-1]) - 1).astype(np.intp).T
             )
             scenery = self.familiar[row, column, colour_bins(picture[y, x])]
+            changed[y[scenery], x[scenery]] = 0
+            scenery |= cv2.morphologyEx(changed, cv2.MORPH_OPEN, disc(SLIVER))[y, x] == 0
+            scenery &= ~self.roaming[colour_bins(picture[y, x], ROAMING_BITS)]
+            changed[y, x] = np.where(scenery, 0, 255)
             difference[y[scenery], x[scenery]] = 0
-        return Comparison(difference, threshold, expected)
+        return difference, cv2.bitwise_and(difference, changed)
 
 
 def lit_like(image: np.ndarray, model: np.ndarray) -> np.ndarray:

@@ -1,5 +1,7 @@
 """Make a background plate from frames sampled evenly over a stretch."""
 
+from itertools import pairwise
+
 import cv2
 import numpy as np
 
@@ -15,11 +17,13 @@ from roi_tracker.features.images import (
     scaling,
     size_of,
 )
-from roi_tracker.features.plate import CELL, LEAST_CHANGE, Plate, lit_like, placed_on
+from roi_tracker.features.plate import CELL, LEAST_CHANGE, ROAMING_BITS, Plate, lit_like, placed_on
 
 NOISE_FACTOR = 4  # a change counts from this many times a pixel's usual difference from the plate
 FAMILIAR = 0.85  # share of the samples in which a colour must be near, to belong to the scene
 RESTLESS = 0.1  # share of the samples in which familiar colours must move, for a place to be restless
+LIKELY_SUBJECT, SURE_SUBJECT = 0.4, 0.8  # shares of a colour's pixels that differ from the plate
+NEW_SHARE = 0.1  # where more of the pixels around have new colours, a subject is passing
 CALM_AREA, CALM_WINDOW = 160 * 90, 9  # motion is weighed on a thumbnail, over about a subject's width
 TRIAL_AREA, TRIAL_SAMPLES = 320 * 180, 9
 
@@ -47,6 +51,9 @@ def make_plate(
     """`earlier` is the same view's previous plate, which knows what lies under a subject that now sleeps."""
     samples, seen = _aligned(pictures, to_plate, size)
     calm = _calm(samples, seen)
+    roaming = _roaming_colours(samples, _median(samples, calm))
+    bare = seen & np.stack([~_coloured(sample, roaming > LIKELY_SUBJECT) for sample in samples])
+    calm = _first_available(calm & bare, bare, calm)
     image = _median(samples, calm)
     usual = _median(np.stack([distance(sample, image) for sample in samples]), calm)
     usual = cv2.blur(cv2.dilate(usual, disc(1)), (5, 5))
@@ -56,18 +63,29 @@ def make_plate(
     alive, islands = settle_islands(image, samples)
     painted = cv2.dilate((painted | alive).view(np.uint8), disc(CELL // 2)) > 0
     threshold[painted] = 2 * LEAST_CHANGE
+    threshold[~seen.any(axis=0)] = 255
 
     familiar = np.mean([_colours_near(np.where(painted[..., None], image, each)) for each in samples], axis=0)
     familiar = familiar >= FAMILIAR
-    stirred = np.zeros(threshold.shape, np.uint8)
-    for sample in samples:
-        y, x = np.nonzero(distance(sample, image) > threshold)
-        known = familiar[y // CELL, x // CELL, colour_bins(sample[y, x])]
-        moved = np.zeros_like(stirred)
-        moved[y[known], x[known]] = 1
-        stirred += cv2.dilate(moved, np.ones((5, 5), np.uint8))
+    stirred = np.sum([_stirring(sample, image, threshold, familiar) for sample in samples], axis=0)
     restless = cv2.dilate((stirred > max(2, RESTLESS * len(samples))).astype(np.uint8) * 255, disc(3))
-    return Plate(image, threshold, restless, familiar, islands)
+    lifeless = not islands.any() and not any(
+        cv2.erode(distance(each, image), disc(1)).max() > LEAST_CHANGE for each in samples
+    )
+    return Plate(image, threshold, restless, familiar, roaming > SURE_SUBJECT, lifeless, islands)
+
+
+def _stirring(
+    sample: np.ndarray, image: np.ndarray, threshold: np.ndarray, familiar: np.ndarray
+) -> np.ndarray:
+    """Where the scene's own colours have moved in a sample, away from anything new to the scene."""
+    y, x = np.nonzero(distance(sample, image) > threshold)
+    known = familiar[y // CELL, x // CELL, colour_bins(sample[y, x])]
+    moved, new = np.zeros((2, *threshold.shape), np.uint8)
+    moved[y, x], new[y, x] = known, ~known * np.uint8(255)
+    visited = cv2.blur(new, (CELL + 1, CELL + 1)) > 255 * NEW_SHARE
+    visited = cv2.dilate(visited.view(np.uint8), np.ones((CELL + 1, CELL + 1), np.uint8))
+    return cv2.dilate(moved, np.ones((5, 5), np.uint8)) > visited
 
 
 def _aligned(
@@ -89,10 +107,7 @@ def _calm(samples: np.ndarray, seen: np.ndarray) -> np.ndarray:
     """For each pixel, the samples with least motion around it. A lingering subject is not among them."""
     size = size_of(samples[0])
     small = fit_area(size, CALM_AREA)
-    steps = [
-        resize(np.minimum(distance(a, b), 4 * LEAST_CHANGE), small)
-        for a, b in zip(samples, samples[1:], strict=False)
-    ]
+    steps = [resize(np.minimum(distance(a, b), 4 * LEAST_CHANGE), small) for a, b in pairwise(samples)]
     steps = [cv2.blur(cv2.dilate(step, disc(1)), (CALM_WINDOW, CALM_WINDOW)) for step in steps]
     motion = np.maximum([steps[0], *steps], [*steps, steps[-1]]).astype(np.float32)
     motion[np.stack([resize(visible.view(np.uint8), small) for visible in seen]) == 0] = np.inf
@@ -100,8 +115,33 @@ def _calm(samples: np.ndarray, seen: np.ndarray) -> np.ndarray:
     calm = np.stack(
         [cv2.resize((each <= limit).view(np.uint8), size, interpolation=cv2.INTER_NEAREST) for each in motion]
     )
-    calm = calm.view(bool) & seen
-    return calm | (seen & ~calm.any(axis=0))
+    return _first_available(calm.view(bool) & seen, seen)
+
+
+def _first_available(*choices: np.ndarray) -> np.ndarray:
+    """For each pixel, the first of these (samples, h, w) selections that holds any sample there."""
+    chosen = choices[0]
+    for choice in choices[1:]:
+        chosen = chosen | (choice & ~chosen.any(axis=0))
+    return chosen
+
+
+def _roaming_colours(samples: np.ndarray, image: np.ndarray) -> np.ndarray:
+    """For each colour, the share of its pixels that differ from the plate. It is high for subjects' colours."""
+    few, plate = np.ascontiguousarray(samples[:, ::3, ::3]), np.ascontiguousarray(image[::3, ::3])
+    colours = colour_bins(few, ROAMING_BITS)
+    differs = np.stack([distance(each, plate) > 2 * LEAST_CHANGE for each in few])
+    count = 1 << (3 * ROAMING_BITS)
+    return np.bincount(colours[differs], minlength=count) / (
+        np.bincount(colours.ravel(), minlength=count) + 1
+    )
+
+
+def _coloured(sample: np.ndarray, colours: np.ndarray) -> np.ndarray:
+    """The solid patches of a sample that have these colours, and a margin round them."""
+    mask = colours.view(np.uint8).take(colour_bins(sample[::2, ::2], ROAMING_BITS))
+    mask = cv2.dilate(cv2.morphologyEx(mask, cv2.MORPH_OPEN, disc(2)), disc(3))
+    return cv2.resize(mask, size_of(sample), interpolation=cv2.INTER_NEAREST).view(bool)
 
 
 def _median(samples: np.ndarray, counted: np.ndarray) -> np.ndarray:

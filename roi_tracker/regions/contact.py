@@ -82,7 +82,7 @@ def fit_poses(
             score -= SURPRISE * (np.square(centres - predicted[i].centre).sum(axis=1) / reaches[i] ** 2)
             score -= SURPRISE * np.square((angles - predicted[i].angle) / TURNS.max())[:, None] / 2
             turn, shift = np.unravel_index(score.argmax(), score.shape)
-            poses[i] = Pose(centres[shift], angles[turn])
+            poses[i] = Pose(centres[shift], float(angles[turn]))
             covers[i] = _placed(likeness.mask.view(np.uint8), likeness, poses[i], blob) > 0
     return poses
 

@@ -6,9 +6,13 @@ from roi_tracker.features.backbones import SuperPixels
 from roi_tracker.regions.figure import figure_scores
 from roi_tracker.regions.graph import Graph
 
-FLOOR = 0.05  # added to motion and to saliency, so that one can still speak where the other is silent
+FLOOR = 0.04  # added to motion and to saliency, so that one can still speak where the other is silent
+DIFFUSE = 3.0  # saliency's floor also rises by this times its squared mean: spread thin, it says little
+NO_MOTION = 0.002  # mean certainty of motion in a scene that stands quite still
 EDGE_DOUBT = 0.3  # a camera that moves is pointed at its subject; the cue falls by this much at the edge
-WIDE_PEAK, CLOSE_PEAK = 99.5, 97  # the percentile of the cue that counts as certain
+# The cue counts as certain from this multiple of its mean weighted by its own square. That follows the
+# subject's level whatever share of the view it fills, as a fixed percentile does not.
+PEAK = 1.27
 SURE_FIGURE, SURE_GROUND = 0.7, 0.15  # cue levels that pull on the graph
 PULL = 0.5  # how hard, beside a cell's ties, which sum to 1
 FEATURE_WEIGHT = 0.2  # of the unit-length features, beside a cue from 0 to 1
@@ -16,15 +20,19 @@ FEATURE_WEIGHT = 0.2  # of the unit-length features, beside a cue from 0 to 1
 
 def score_cells(cells: SuperPixels, motion: np.ndarray, graph: Graph, lam: float, close: bool) -> np.ndarray:
     """(T, rows, columns) scores, above one half for the figure. `motion` is on the same grid."""
-    cue = (motion + FLOOR) * (cells.saliency + FLOOR)
+    cue = (motion + FLOOR) * (cells.saliency + FLOOR / 2 + DIFFUSE * cells.saliency.mean() ** 2)
+    if motion.mean() < NO_MOTION:
+        cue = np.square(cells.saliency + FLOOR)  # alone, saliency must speak more sharply
     if not close:
         y, x = np.ix_(*(np.linspace(-1, 1, side, dtype=np.float32) for side in cue.shape[1:]))
         cue *= 1 - EDGE_DOUBT * np.maximum(x**2, y**2)
     cue = graph.spread(cue)
-    cue = np.minimum(cue / np.float32(np.percentile(cue, CLOSE_PEAK if close else WIDE_PEAK)), 1)
+    peak = np.average(cue, weights=np.square(cue))
+    cue = np.minimum(cue / min(cue.max(), PEAK * peak), 1)
     figure = np.clip((cue - SURE_FIGURE) / 0.2 + 0.5, 0, 1)
     ground = np.clip(1 - cue / SURE_GROUND, 0, 1)
-    return cluster_cells(cells, graph.complete(PULL * figure, PULL * ground), lam)
+    whole = graph.complete(PULL * figure, PULL * ground)
+    return cluster_cells(cells, np.clip(whole / np.average(whole, weights=figure), 0, 1), lam)
 
 
 def cluster_cells(cells: SuperPixels, cue: np.ndarray, lam: float) -> np.ndarray:

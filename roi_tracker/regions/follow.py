@@ -22,6 +22,13 @@ FRAGMENT_GAP = 0.25  # share of a subject's width across which a part of it may 
 IN_CONTACT = 0.7  # what sharing a blob does to confidence
 
 
+@dataclass(frozen=True)
+class Figure:
+    picture: np.ndarray
+    mask: np.ndarray  # uint8, of everything that may be a subject
+    difference: np.ndarray  # uint8, from the plate
+
+
 @dataclass(eq=False)
 class _Track:
     id: int
@@ -51,9 +58,25 @@ class Follower:
         self.ids = ids
         self._tracks: list[_Track] = []
 
-    def step(self, picture: np.ndarray, figure: np.ndarray, difference: np.ndarray) -> list[Piece]:
-        """The pieces of the next frame, given its uint8 figure mask and its difference from the plate."""
-        _, labels, boxes, centres = cv2.connectedComponentsWithStats(figure)
+    @property
+    def is_idle(self) -> bool:
+        return not self._tracks
+
+    def rehearse(self, figures: list[Figure]) -> None:
+        """Follow the coming frames backwards, so as to start out knowing each subject's looks and course."""
+        if not figures:
+            return
+        for figure in reversed(figures):
+            self.step(figure)
+        self._tracks = [track for track in self._tracks if not track.missed]
+        for track in self._tracks:
+            track.pose, track.velocity = Pose(track.expected, track.pose.angle), -track.velocity
+            track.shared = 0
+
+    def step(self, figure: Figure) -> list[Piece]:
+        """The pieces of the next frame."""
+        picture, difference = figure.picture, figure.difference
+        _, labels, boxes, centres = cv2.connectedComponentsWithStats(figure.mask)
         blobs = 1 + np.argsort(-boxes[1:, cv2.CC_STAT_AREA])[:MOST_BLOBS]
         overlap = np.array([self._overlap(track, labels, len(boxes)) for track in self._tracks]).reshape(
             -1, len(boxes)
@@ -67,7 +90,7 @@ class Follower:
         for blob, members in parts.items():
             left, top = boxes[members, :2].min(axis=0)
             right, bottom = (boxes[members, :2] + boxes[members, 2:4]).max(axis=0)
-            box = around(left, top, right - left, bottom - top, 4)
+            box = around((left, top, right - left, bottom - top), 4)
             mask, origin = np.isin(labels[box], members, kind="table"), (int(box[1].start), int(box[0].start))
             confidence = _confidence(mask, difference[box])
             if len(owners[blob]) > 1:
@@ -114,7 +137,7 @@ class Follower:
         if not self._tracks or not len(blobs):
             return owners
         areas = boxes[blobs, cv2.CC_STAT_AREA]
-        windows = [around(*boxes[blob, :4], 0) for blob in blobs]
+        windows = [around(boxes[blob], 0) for blob in blobs]
         colours = np.array(
             [
                 cv2.mean(picture[w], (labels[w] == b).view(np.uint8))[:3]
@@ -179,7 +202,7 @@ class Follower:
             if len(claims) and claims.max() >= 0.4 * boxes[blob, cv2.CC_STAT_AREA]:
                 track = self._tracks[claims.argmax()]
                 gap = round(FRAGMENT_GAP * track.likeness.area**0.5) + 1
-                near = labels[around(*boxes[blob, :4], gap)]
+                near = labels[around(boxes[blob], gap)]
                 away = cv2.distanceTransform((near != blob).view(np.uint8), cv2.DIST_L2, 3)
                 if np.isin(near[away <= gap], parts[homes[track]]).any():
                     parts[homes[track]].append(blob)

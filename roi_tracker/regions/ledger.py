@@ -26,7 +26,7 @@ class Tracklet:
     frames: int = 0
     confidence_sum: float = 0.0
     colours: np.ndarray = field(default_factory=lambda: np.zeros(COLOURS, np.float32))
-    rows: array = field(default_factory=lambda: array("d"))  # type: ignore[type-arg]
+    rows: array = field(default_factory=lambda: array("d"))
 
     def note(self, frame: int, piece: Piece, picture: np.ndarray) -> None:
         if self.frames % STEP != 1 and self.frames:

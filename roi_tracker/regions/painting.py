@@ -31,7 +31,7 @@ def paint(
             right, bottom = left + patch.shape[1], top + patch.shape[0]
             np.copyto(window[top:bottom, left:right], np.uint8(region), where=patch)
             drawn.setdefault(region, []).append(
-                (left, top, right, bottom, piece.confidence, np.count_nonzero(piece.mask))
+                (left, top, right, bottom, piece.confidence, int(piece.mask.sum()))
             )
     measures = np.full((k - 1, len(MEASURES)), np.nan)
     for region, parts in drawn.items():

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from roi_tracker.features.flow import fetch, flow
-from roi_tracker.features.images import Size, distance
+from roi_tracker.features.images import Size, distance, resize
 from roi_tracker.regions.colours import ColourModel, lab
 from roi_tracker.regions.guided import GuidedFilter
 from roi_tracker.threads import Workers
@@ -20,7 +20,9 @@ class Link:
     """How one view's pixels map into another view, and how far each mapping can be trusted."""
 
     def __init__(self, source: np.ndarray, target: np.ndarray) -> None:
-        self.moves = flow(*(cv2.cvtColor(each, cv2.COLOR_RGB2GRAY) for each in (source, target)), fine=False)
+        self.moves = flow(
+            cv2.cvtColor(source, cv2.COLOR_RGB2GRAY), cv2.cvtColor(target, cv2.COLOR_RGB2GRAY), fine=False
+        )
         mismatch = cv2.blur(distance(source, fetch(target, self.moves)), (5, 5))
         self.trust = np.exp(mismatch / np.float32(-MISMATCH))
 
@@ -34,7 +36,7 @@ class Refiner:
         self._views, self._motion, self._size, self._workers = views, motion, size, workers
         self._keys = range(len(views))
         self._colours = ColourModel(views, size)
-        self._slots, self._filters, self.links, counts = zip(
+        self._slots, self._filters, self._links, counts = zip(
             *workers.map(self._prepare, self._keys), strict=True
         )
         self._all_counts = np.stack(counts)
@@ -66,9 +68,21 @@ class Refiner:
             + COLOUR * self._odds[key].take(self._slots[key])
             + MOTION * pace * (motion - MOVES_WITH * pace)
         )
-        for other, link in self.links[key].items():
+        for other, link in self._links[key].items():
             odds += NEIGHBOUR * link.trust * (2 * fetch(self.figure[other], link.moves) - 1)
         return self._filters[key](_sigmoid(odds))
+
+    def snap(self, key: int, cells: np.ndarray) -> np.ndarray:
+        """Values on a grid of cells, enlarged to a key view and fitted to its edges."""
+        return self._filters[key](resize(cells, self._size))
+
+    def moves_on(self, grid: Size) -> np.ndarray:
+        """(T, rows, columns, 2, 2) flow in cells, to the key views before and after."""
+        moves = np.zeros((len(self._keys), grid[1], grid[0], 2, 2), np.float32)
+        for key, links in enumerate(self._links):
+            for other, link in links.items():
+                moves[key, :, :, int(other > key)] = resize(link.moves, grid) * grid / self._size
+        return moves
 
     def between(self, view: np.ndarray, key: int, share: float) -> tuple[np.ndarray, dict[int, Link]]:
         """The figure in a view `share` of the way from one key frame to the next, and its links to both."""

@@ -1,19 +1,20 @@
 """Subjects before a steady camera: what differs from the background plate."""
 
-from collections.abc import Iterator
-from itertools import islice
+from collections.abc import Iterator, Sequence
+from itertools import chain, islice
 
 import cv2
 import numpy as np
 
 from roi_tracker.features.images import around, disc, size_of
-from roi_tracker.features.plate import LEAST_CHANGE, Comparison, Plate, seen_by
+from roi_tracker.features.plate import LEAST_CHANGE, Plate, seen_by
 from roi_tracker.regions.figure import figure_scores
-from roi_tracker.regions.follow import Follower
+from roi_tracker.regions.follow import Figure, Follower
 from roi_tracker.regions.pieces import Basis, Piece, Sighting
 from roi_tracker.threads import Workers
 
 WINDOW = 12  # frames that STkM sees at once
+LEAD_IN = 36  # frames followed backwards first, to part subjects that touch at the start
 CELL = 8  # side of a super-pixel
 PLAIN_CHANGE = 5 * LEAST_CHANGE  # a greater difference is no more certainly a subject
 FRINGE, FRINGE_REACH = 0.22, 9  # under this share of the strongest difference nearby is blur or shadow
@@ -33,26 +34,35 @@ def steady_sightings(
 ) -> Iterator[Sighting]:
     """A sighting for each of the stretch's pictures."""
     island_ids = [next(follower.ids) for _ in range(plate.islands.max())]
-    frames = zip(to_plate, pictures, strict=False)
-    while window := list(islice(frames, WINDOW)):
-        comparisons = workers.map(lambda frame: plate.compare(frame[1], frame[0]), window)
-        changes = [_change(comparison) for comparison in comparisons]
-        figures = workers.map(_to_pixels, changes, _figure_cells(changes, lam))
-        for (matrix, picture), comparison, figure in zip(window, comparisons, figures, strict=True):
-            pieces = follower.step(picture, figure, comparison.difference)
-            islands = seen_by(plate.islands, matrix, size_of(picture)) if island_ids else plate.islands
-            for label, tracklet in enumerate(island_ids, 1):
-                pieces = Piece.cut(tracklet, islands == label, (0, 0), STILL_CONFIDENCE, Basis.LOOKS) + pieces
-            yield Sighting(picture, pieces)
+    figures = _figures(pictures, plate, to_plate, lam, workers)
+    lead = list(islice(figures, LEAD_IN if follower.is_idle else 0))
+    follower.rehearse(lead)
+    for matrix, figure in zip(to_plate, chain(_drained(lead), figures), strict=True):
+        pieces = follower.step(figure)
+        islands = seen_by(plate.islands, matrix, size_of(figure.picture)) if island_ids else plate.islands
+        for label, tracklet in enumerate(island_ids, 1):
+            pieces = Piece.cut(tracklet, islands == label, (0, 0), STILL_CONFIDENCE, Basis.LOOKS) + pieces
+        yield Sighting(figure.picture, pieces)
 
 
-def _change(comparison: Comparison) -> np.ndarray:
-    """The difference where it is above the noise, else 0."""
-    counts = cv2.compare(comparison.difference, comparison.threshold, cv2.CMP_GT)
-    return cv2.bitwise_and(comparison.difference, counts)
+def _figures(
+    pictures: Iterator[np.ndarray], plate: Plate, to_plate: list[np.ndarray], lam: float, workers: Workers
+) -> Iterator[Figure]:
+    for start in range(0, len(to_plate), WINDOW):
+        matrices = to_plate[start : start + WINDOW]
+        window = list(islice(pictures, len(matrices)))
+        differences, changes = zip(*workers.map(plate.compare, window, matrices), strict=True)
+        yield from map(
+            Figure, window, workers.map(_to_pixels, changes, _figure_cells(changes, lam)), differences
+        )
 
 
-def _figure_cells(changes: list[np.ndarray], lam: float) -> np.ndarray:
+def _drained(figures: list[Figure]) -> Iterator[Figure]:
+    while figures:
+        yield figures.pop(0)
+
+
+def _figure_cells(changes: Sequence[np.ndarray], lam: float) -> np.ndarray:
     """(T, rows, columns) super-pixels that STkM gives to the figure, by the strongest change in each."""
     square = np.ones((CELL, CELL), np.uint8)
     cells = np.stack(
@@ -71,7 +81,7 @@ def _to_pixels(change: np.ndarray, figure: np.ndarray) -> np.ndarray:
     )
     for group in range(1, count):
         left, top, width, height = boxes[group, :4]
-        box = around(left * CELL, top * CELL, width * CELL, height * CELL, 0)
+        box = around(boxes[group] * CELL, 0)
         local = change[box]
         mine = groups[top : top + height, left : left + width] == group
         mine = mine.repeat(CELL, axis=0).repeat(CELL, axis=1)[: local.shape[0], : local.shape[1]]

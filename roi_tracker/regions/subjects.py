@@ -8,9 +8,11 @@ from roi_tracker.regions.ledger import Tracklet
 from roi_tracker.regions.pieces import Basis
 
 FAINT = 0.6  # of the best confidence; fainter things are shadows and reflections
+FAINTEST = 0.3  # and so is anything under this, even in a scene that has nothing else
 CLEAR = 0.85  # of the best confidence, which something that stays put or is far smaller must reach
 TRAVELS = 1.5  # own widths
 FAR_SMALLER = 0.03  # of the leading subject's area
+PEER = 0.3  # of that area, from which a thing that lasts need not be clear
 LASTING = 0.25  # of the clip
 UNLIKE = 1.0  # the distance between looks from which two tracklets are different subjects
 OVERLAP = 3  # frames by which one subject's tracklets may overlap
@@ -78,10 +80,12 @@ def _without_scenery(tracklets: list[Tracklet], frames: int) -> list[Tracklet]:
 
     def is_subject(each: Tracklet) -> bool:
         clear, lasting = each.confidence >= CLEAR * leader.confidence, each.frames >= LASTING * frames
-        if each.confidence < FAINT * leader.confidence:
+        if each.confidence < max(FAINTEST, FAINT * leader.confidence):
             return False
         if each.area < FAR_SMALLER * leader.area:
             return clear and lasting and each.travel >= TRAVELS
+        if lasting and each.area >= PEER * leader.area:
+            return True
         return each.travel >= TRAVELS or (clear and (lasting or unlikeness(each, leader) < UNLIKE))
 
     return [each for each in tracklets if each.basis is not Basis.CHANGE or is_subject(each)]

@@ -114,9 +114,9 @@ class _Notes:
             return moving
         if earlier is not None:
             earlier = placed_on(earlier, to_plate[0], size)[0]
-        return Stretch(
-            self._after_cut, self._changes, make_plate(self._samples, placements, size, earlier), to_plate
-        )
+        plate = make_plate(self._samples, placements, size, earlier)
+        # In a lifeless scene, only the backbone can still find a large subject that never moves.
+        return moving if plate.lifeless else Stretch(self._after_cut, self._changes, plate, to_plate)
 
 
 def _outline(size: Size, matrix: np.ndarray) -> np.ndarray:

@@ -64,7 +64,7 @@ def flicker(greys: list[np.ndarray], *clips: np.ndarray) -> list[float]:
     search = cv2.DISOpticalFlow.create(cv2.DISOpticalFlow_PRESET_MEDIUM)
     changes = []
     for frame in range(1, len(greys)):
-        moves = search.calc(greys[frame], greys[frame - 1], None)  # type: ignore[call-overload]
+        moves = search.calc(greys[frame], greys[frame - 1], None)
         changes.append(
             [
                 1 - region_j(fetch((masks[frame - 1] > 0).astype(np.float32), moves) > 0.5, masks[frame] > 0)
