@@ -8,10 +8,11 @@ scaling     time and memory of the command, up to 520,000 rows
 import argparse
 from pathlib import Path
 
-from points_suite import experiment, extensions, figures, scaling
-from points_suite.suite import SETS, make_case
 from threadpoolctl import threadpool_limits
 from tqdm import tqdm
+
+from points_suite import experiment, extensions, figures, scaling
+from points_suite.suite import SETS, make_case
 from yardstick import yardstick
 
 PARTS = ("compare", "extensions", "scaling")

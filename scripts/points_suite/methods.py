@@ -2,7 +2,7 @@
 
 The baselines cluster all the sightings of a frame of steps at once. Phase 2 only asks who shares a label at
 each step, so labels need no matching from frame to frame, and the baselines are spared its cost. K-means
-and BIRCH take no distances, so they get positions alone, which serves them better than time as a coordinate.
+and BIRCH take no distances, so they get positions alone, which on the whole beats adding time to them.
 """
 
 import warnings

@@ -6,9 +6,9 @@ import tracemalloc
 import pandas as pd
 import pytest
 from point_tables import clean
+
 from points_suite import experiment, scaling
 from points_suite.suite import make_case
-
 from roi_tracker import group_points
 from roi_tracker.cli.points import main
 from roi_tracker.export.tables import TRACKS_HEADER
@@ -131,3 +131,16 @@ def test_every_method_of_the_benchmark_solves_an_easy_file(folder):
     runs = experiment.run(experiment.read_cases(folder))
     assert len(runs) == 21 and (runs.query("method != 'ST-HDBSCAN'")["ami"] == 1).all()
     assert "Median long-term AMI" in experiment.summary(runs)
+
+
+@pytest.mark.parametrize("robust", [False, True])
+def test_a_brief_visitor_and_steps_with_nobody_reach_the_report(folder, robust):
+    table = clean(900)
+    early, late = table["frame"] < 300, table["frame"] > 500
+    table = pd.concat(
+        [table[early], table[late].assign(id="new " + table["id"]), table[7:8].assign(id="once")]
+    )
+    result = group_points(table, 2, robust=robust)
+    result.save(folder)
+    assert result.centers.query("time == 400")["members"].tolist() == [0, 0]
+    assert 'title="once"' in (folder / "report.html").read_text("utf-8")

@@ -1,9 +1,9 @@
 import numpy as np
 import pytest
-from points_suite import extensions
 from scipy.cluster.hierarchy import cut_tree, linkage
 from sklearn.metrics import adjusted_mutual_info_score as ami
 
+from points_suite import extensions
 from roi_tracker.points.simulate import correlated_walk
 from roi_tracker.stkm import phase2, trajectories
 from roi_tracker.stkm.moving import fit_moving
