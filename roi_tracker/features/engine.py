@@ -43,15 +43,20 @@ def _new_engine(backbone: str, device: str, threads: int, models: Path | None, p
     record = model_record(backbone)
 
     def get_weights() -> Path:
+        return find_weights(record, models, show_progress=progress.listener is not None)
+
+    def get_weights_to_convert() -> Path:
         if progress.listener:
             progress.listener("model", 0, None)
-        return find_weights(record, models, show_progress=progress.listener is not None)
+        return get_weights()
 
     device = best_device() if device == "auto" else device
     if device != "cpu" or find_spec("openvino") is None:
         return TorchEngine(backbone, get_weights(), device.removeprefix("torch-"), threads)
     try:
-        return OpenVinoEngine(converted_model(record, get_weights), backbone == "resnet50", threads)
+        return OpenVinoEngine(
+            converted_model(record, get_weights_to_convert), backbone == "resnet50", threads
+        )
     except OSError as error:
         raise ModelError(
             f"{cache_folder()}: the model cache cannot be used ({error.strerror}). "

@@ -14,6 +14,7 @@ SHORTEST_OUTLINE = 16  # pixels; on fewer, noise decides which is sharper
 BARE_AREA, BARE_WINDOW = 160 * 90, 35  # a median this wide erases anything up to a few percent of the frame
 PLAIN_SURROUND = 0.75  # share of an island's surround that must be plain background
 LONE = 7  # one that never stirs must have this many times the contrast of most of its wider surround
+WIDE_RING = 32  # pixels, at least
 STIRRING = 0.04  # an island of which this share usually differs is alive: a fish that hovers
 ROUNDNESS = 0.2  # least ratio of an island's axes; road markings and cracks are thinner
 SOLIDITY = 0.35  # least share of its box that an island fills; rims and branches fill less
@@ -61,7 +62,9 @@ def settle_islands(image: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, 
             continue
         away, width = cv2.distanceTransform((~body).view(np.uint8), cv2.DIST_L2, 3), body.sum() ** 0.5
         gap = max(3, 0.1 * width)
-        near, far = (contrast[box][(away > gap) & (away <= reach)] for reach in (3 * gap, gap + width))
+        near, far = (
+            contrast[box][(away > gap) & (away <= reach)] for reach in (3 * gap, max(gap + width, WIDE_RING))
+        )
         if not near.size or (near < CLEAR_CHANGE).mean() < PLAIN_SURROUND:
             continue
         stirs = (distance(sample[box], image[box])[body] > CLEAR_CHANGE for sample in samples)
@@ -69,7 +72,7 @@ def settle_islands(image: np.ndarray, samples: np.ndarray) -> tuple[np.ndarray, 
             where = away <= gap
             image[box] = cv2.inpaint(image[box], where.view(np.uint8), 3, cv2.INPAINT_TELEA)
             painted[box] |= where
-        elif np.median(contrast[box][body]) >= LONE * np.percentile(far, 80) and still.max() < 255:
+        elif np.median(contrast[box][body]) >= LONE * np.percentile(far, 85) and still.max() < 255:
             still[box][body] = still.max() + 1
     return painted, still
 
@@ -87,7 +90,7 @@ def _compact_bodies(contrast: np.ndarray) -> Iterator[tuple[tuple[slice, slice],
                 continue
             if min(axes) < ROUNDNESS * max(axes) or area < SOLIDITY * axes[0] * axes[1]:
                 continue
-            box = around((left, top, width, height), max(width, height) + 8)
+            box = around((left, top, width, height), max(width, height) + WIDE_RING)
             body = np.zeros(opened[box].shape, np.uint8)
             cv2.drawContours(body, [outline], 0, (1,), cv2.FILLED, offset=(-box[1].start, -box[0].start))
             yield box, (body | cv2.dilate(body, disc(2 * radius)) & marked[box]) > 0

@@ -8,7 +8,6 @@ from roi_tracker.regions.graph import Graph
 
 FLOOR = 0.04  # added to motion and to saliency, so that one can still speak where the other is silent
 DIFFUSE = 3.0  # saliency's floor also rises by this times its squared mean: spread thin, it says little
-NO_MOTION = 0.002  # mean certainty of motion in a scene that stands quite still
 EDGE_DOUBT = 0.3  # a camera that moves is pointed at its subject; the cue falls by this much at the edge
 # The cue counts as certain from this multiple of its mean weighted by its own square. That follows the
 # subject's level whatever share of the view it fills, as a fixed percentile does not.
@@ -21,8 +20,6 @@ FEATURE_WEIGHT = 0.2  # of the unit-length features, beside a cue from 0 to 1
 def score_cells(cells: SuperPixels, motion: np.ndarray, graph: Graph, lam: float, close: bool) -> np.ndarray:
     """(T, rows, columns) scores, above one half for the figure. `motion` is on the same grid."""
     cue = (motion + FLOOR) * (cells.saliency + FLOOR / 2 + DIFFUSE * cells.saliency.mean() ** 2)
-    if motion.mean() < NO_MOTION:
-        cue = np.square(cells.saliency + FLOOR)  # alone, saliency must speak more sharply
     if not close:
         y, x = np.ix_(*(np.linspace(-1, 1, side, dtype=np.float32) for side in cue.shape[1:]))
         cue *= 1 - EDGE_DOUBT * np.maximum(x**2, y**2)

@@ -15,6 +15,7 @@ from roi_tracker.features.backbones import Backbone, SuperPixels
 from roi_tracker.features.flow import own_motion
 from roi_tracker.features.images import grey, overlap, resize, shape_like, size_of
 from roi_tracker.regions.closeup import CloseUps
+from roi_tracker.regions.colours import lab
 from roi_tracker.regions.cues import cluster_cells, score_cells
 from roi_tracker.regions.graph import Graph
 from roi_tracker.regions.pieces import Sighting
@@ -90,10 +91,12 @@ class MovingFinder:
         """For each key view, each subject's share of its pixels; nothing if the figure is one subject."""
         k, weak_bond = self.settings.k, PRESETS[self.settings.preset].weak_bond
         whole: list[list[np.ndarray]] = [[] for _ in refiner.figure]
-        if k == 2:
+        inside = _pooled(refiner.figure, close) > FILLED
+        if k == 2 or not inside.any():
             return whole
         grid = size_of(close.saliency[0])
-        cells = FigureCells(close.features, _pooled(refiner.figure, close) > FILLED, refiner.moves_on(grid))
+        colours = _pooled(list(map(lab, refiner.views)), close)
+        cells = FigureCells(close.features, colours, inside, refiner.moves_on(grid))
         tubes = find_tubes(cells, graph.ties, self.settings.lam, self.rng)
         subjects = (
             join_tubes(cells, tubes, MAX_K, UNASKED * weak_bond)

@@ -33,7 +33,7 @@ class Refiner:
     def __init__(
         self, views: list[np.ndarray], motion: list[np.ndarray], size: Size, workers: Workers
     ) -> None:
-        self._views, self._motion, self._size, self._workers = views, motion, size, workers
+        self.views, self._motion, self._size, self._workers = views, motion, size, workers
         self._keys = range(len(views))
         self._colours = ColourModel(views, size)
         self._slots, self._filters, self._links, counts = zip(
@@ -43,9 +43,9 @@ class Refiner:
         self.figure: list[np.ndarray] = []
 
     def _prepare(self, key: int) -> tuple[np.ndarray, GuidedFilter, dict[int, Link], np.ndarray]:
-        view = self._views[key]
+        view = self.views[key]
         slots = self._colours.slots(view)
-        links = {other: Link(view, self._views[other]) for other in (key - 1, key + 1) if other in self._keys}
+        links = {other: Link(view, self.views[other]) for other in (key - 1, key + 1) if other in self._keys}
         return slots, GuidedFilter(lab(view)), links, self._colours.count(slots, np.ones(slots.shape))
 
     def refine(self, scores: np.ndarray, rounds: int) -> None:
@@ -86,7 +86,7 @@ class Refiner:
 
     def between(self, view: np.ndarray, key: int, share: float) -> tuple[np.ndarray, dict[int, Link]]:
         """The figure in a view `share` of the way from one key frame to the next, and its links to both."""
-        links = {other: Link(view, self._views[other]) for other in (key, key + 1)}
+        links = {other: Link(view, self.views[other]) for other in (key, key + 1)}
         before, after = (
             near * link.trust + 1e-6 for near, link in zip((1 - share, share), links.values(), strict=True)
         )

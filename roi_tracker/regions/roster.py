@@ -32,7 +32,7 @@ def make_roster(tracklets: list[Tracklet], k: int | str, frames: int, diagonal: 
         k = min(MAX_K, 1 + max(1, sum(score >= AUTO_SCORE * max(scores) for score in scores)))
     seats = [Subject(list(subject.tracklets)) for subject in subjects[: k - 1]]
     standing = []
-    for tracklet in (each for subject in movers[k - 1 :] for each in subject.tracklets):
+    for tracklet in (each for subject in counted[k - 1 :] for each in subject.tracklets):
         free = [seat for seat in seats if seat.is_free_for(tracklet)] if len(seats) > 1 else []
         if free:
             min(free, key=lambda seat: unlikeness(seat.leading, tracklet)).tracklets.append(tracklet)

@@ -13,8 +13,9 @@ from scipy import sparse
 from roi_tracker.features.images import pixel_grid, size_of
 from roi_tracker.stkm.solver import solve
 
-TUBES = 20  # at least; more than subjects, so that none spans two
+TUBES = 32  # far more than subjects, so that none spans two
 CELLS_PER_TUBE = 30  # fewer give no usable eigenvectors
+COLOUR_SHARE = 0.3  # of two cells' likeness; features alone see two people's coats as one
 ALONG_FLOW = 2.0  # strength of a tie through time, beside one by touch or likeness
 NEARBY = 0.15  # share of the view over which a tie by likeness fades, which keeps look-alikes apart
 STRAYS = 0.1  # share of the mean degree added to every cell's, so that no eigenvector is spent on a stray
@@ -24,6 +25,7 @@ Ties = tuple[np.ndarray, np.ndarray, np.ndarray]  # flat cell indices of both en
 @dataclass(frozen=True)
 class FigureCells:
     features: np.ndarray  # (T, rows, columns, m)
+    colours: np.ndarray  # (T, rows, columns, 3) Lab
     inside: np.ndarray  # (T, rows, columns) bool
     moves: np.ndarray  # (T, rows, columns, 2, 2) flow in cells, to the key frames before and after
 
@@ -42,7 +44,11 @@ class FigureCells:
 
     def similarity(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         features = self.features.reshape(self.inside.size, -1)
-        return np.einsum("nm,nm->n", features[a], features[b]).clip(0)
+        colours = self.colours.reshape(-1, 3)
+        spread = self.colours[self.inside].std(axis=0).mean() + 2
+        same_colour = np.exp(-np.square((colours[a] - colours[b]) / spread).sum(axis=1) / 2)
+        same_kind = np.einsum("nm,nm->n", features[a], features[b])
+        return ((1 - COLOUR_SHARE) * same_kind + COLOUR_SHARE * same_colour).clip(0)
 
 
 def find_tubes(

@@ -1,0 +1,79 @@
+"""`roi-track` with one step of the method taken out: python -m quality.ablated NAME ARGUMENTS...
+
+The steps are removed here, by patching, so that the product carries no switches for them. Patches hold
+in this process only, so give it one clip at a time.
+"""
+
+import sys
+from collections.abc import Callable
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from roi_tracker.cli.track import main
+from roi_tracker.regions import cues, figure, follow, graph, moving, refine, roster, survey
+from roi_tracker.stkm import solver
+
+
+def _replace_stkm(method: Callable[..., solver.Solution]) -> None:
+    for module in (figure, roster, solver):
+        setattr(module, "descend", method)  # noqa: B010
+
+
+def _per_frame(
+    points: np.ndarray, centers: np.ndarray, lam: float, *args: Any, **options: Any
+) -> solver.Solution:
+    """Each step on its own, from the same seeds."""
+    return _STKM(points, centers, 0.0, *args, **options)
+
+
+def _whole_clip(
+    points: np.ndarray, centers: np.ndarray, lam: float, weight: np.ndarray | None = None, **options: Any
+) -> solver.Solution:
+    """All steps pooled, from the means of the same seeds."""
+    steps, count, dimensions = points.shape
+    pooled = _STKM(
+        points.reshape(1, -1, dimensions),
+        centers.mean(axis=0, keepdims=True),
+        0.0,
+        None if weight is None else weight.reshape(1, -1),
+        **options,
+    )
+    weights, distances = (each.reshape(steps, count, -1) for each in (pooled.weights, pooled.distances))
+    return replace(pooled, weights=weights, distances=distances, centers=pooled.centers.repeat(steps, axis=0))
+
+
+def _set(owner: object, **values: Any) -> Callable[[], None]:
+    def patch() -> None:
+        for name, value in values.items():
+            getattr(owner, name)  # a renamed step must fail here, not pass unpatched
+            setattr(owner, name, value)
+
+    return patch
+
+
+def _without_saliency(cells: Any, *args: Any, **options: Any) -> np.ndarray:
+    return cues.score_cells(replace(cells, saliency=np.ones_like(cells.saliency)), *args, **options)
+
+
+_STKM = solver.descend
+ABLATIONS: dict[str, Callable[[], None]] = {
+    "nothing": lambda: None,
+    "per-frame-kmeans": lambda: _replace_stkm(_per_frame),
+    "whole-clip-kmeans": lambda: _replace_stkm(_whole_clip),
+    "motion": _set(moving, own_motion=lambda picture, *_: np.ones(picture.shape, np.float32)),
+    "saliency": _set(moving, score_cells=_without_saliency),
+    "graph": _set(
+        graph.Graph, spread=lambda _, values: values, complete=lambda _, pull, ground: pull / pull.max()
+    ),
+    "close-view": _set(moving, view_boxes=lambda scores, _: np.tile([0.0, 0, 1, 1], (len(scores), 1))),
+    "colour": _set(refine, COLOUR=0.0, CARRIED_COLOUR=0.0),
+    "pixel-motion": _set(refine, MOTION=0.0, NEIGHBOUR=0.0),
+    "plate": _set(survey, MOST_UNSETTLED=-1.0),
+    "contact": _set(follow, LEAST_SHARE=np.inf),
+}
+
+if __name__ == "__main__":
+    ABLATIONS[sys.argv[1]]()
+    sys.exit(main(sys.argv[2:]))
