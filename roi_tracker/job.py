@@ -9,7 +9,7 @@ from pathlib import Path
 
 from roi_tracker import __version__
 from roi_tracker.errors import InputError, OutputError, UsageError
-from roi_tracker.export.writing import write_exports
+from roi_tracker.exporting import write_exports
 from roi_tracker.features.weights import model_record
 from roi_tracker.progress import Listener, Progress
 from roi_tracker.results import record as records

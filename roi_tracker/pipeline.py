@@ -3,6 +3,7 @@
 import itertools
 import math
 import tempfile
+import threading
 from collections import deque
 from collections.abc import Generator, Iterator
 from contextlib import closing
@@ -23,15 +24,16 @@ from roi_tracker.regions.moving import MovingFinder
 from roi_tracker.regions.painting import paint
 from roi_tracker.regions.pieces import Sighting
 from roi_tracker.regions.roster import Roster, make_roster
+from roi_tracker.regions.spool import Spool
 from roi_tracker.regions.steady import steady_sightings
-from roi_tracker.regions.survey import survey
-from roi_tracker.results.spool import Spool
+from roi_tracker.regions.survey import Stretch, survey
 from roi_tracker.results.store import Row, write_store
 from roi_tracker.settings import PRESETS, Machine, Settings
 from roi_tracker.threads import Workers, ahead
 from roi_tracker.video import Clip
 
 WORKING_AREA = 960 * 540  # larger frames are analysed at about this many pixels
+READ_AHEAD = 64  # frames, decoded while a window's serial steps leave a core idle
 
 
 @dataclass
@@ -120,10 +122,8 @@ def _sightings(
     ids = itertools.count(1)
     moving = MovingFinder(backbone, settings, np.random.default_rng(settings.seed), ids, workers)
     follower, done = Follower(ids), 0
-    with closing(_pictures(clip, size, workers, deque(maxlen=0))) as scout:
-        for stretch in progress.timed(
-            "survey", survey(progress.count("survey", scout, clip.expected_frames))
-        ):
+    with closing(_stretches(clip, size, workers, progress)) as stretches:
+        for stretch in progress.timed("survey", stretches):
             if stretch.after_cut and done:
                 findings.cuts.append(done)
             if stretch.after_cut or stretch.plate is None:
@@ -138,6 +138,16 @@ def _sightings(
             done += len(stretch.changes)
 
 
+def _stretches(
+    clip: Clip, size: Size, workers: Workers, progress: Progress
+) -> Generator[Stretch, None, None]:
+    """The survey, which has a reading of the clip to itself and keeps a stretch ahead."""
+    stop = threading.Event()
+    frames = itertools.takewhile(lambda _: not stop.is_set(), clip.frames())
+    pictures = (frame.rgb(size) for frame in progress.count("survey", frames, clip.expected_frames))
+    return ahead(survey(pictures), workers.count, depth=1, stop=stop)
+
+
 def _pictures(
     clip: Clip, size: Size, workers: Workers, stamps: deque[tuple[int, float]]
 ) -> Generator[np.ndarray, None, None]:
@@ -148,4 +158,4 @@ def _pictures(
             stamps.append((frame.index, float(frame.time)))
             yield frame.rgb(size)
 
-    return ahead(read(), workers.count)
+    return ahead(read(), workers.count, depth=READ_AHEAD)

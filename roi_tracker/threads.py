@@ -18,13 +18,18 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def ahead(items: Iterable[Item], threads: int, depth: int = AHEAD) -> Generator[Item, None, None]:
-    """The same items, produced by a thread of their own if there are `threads` to spare."""
+def ahead(
+    items: Iterable[Item], threads: int, depth: int = AHEAD, stop: threading.Event | None = None
+) -> Generator[Item, None, None]:
+    """The same items, produced by a thread of their own if there are `threads` to spare.
+
+    `stop` is set when the consumer leaves; a producer that is slow between items should watch it.
+    """
     if threads < 2:
         yield from items
         return
     ready: queue.Queue[tuple[bool, Any]] = queue.Queue(depth)
-    stop = threading.Event()
+    stop = stop or threading.Event()
 
     def produce() -> None:
         iterator = iter(items)

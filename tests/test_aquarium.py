@@ -7,10 +7,11 @@ import av
 import cv2
 import numpy as np
 import pytest
+from PIL import Image
+
 from aquarium import Scene, render, suite, write
 from aquarium.fish import draw, school
 from aquarium.paths import plan
-from PIL import Image
 
 SMALL = (256, 144)
 

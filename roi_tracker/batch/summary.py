@@ -4,9 +4,9 @@ import csv
 import io
 from pathlib import Path
 
+from roi_tracker.batch.index import index_page
 from roi_tracker.batch.planning import INDEX, SUMMARY
 from roi_tracker.batch.running import Outcome
-from roi_tracker.report.index import index_page
 from roi_tracker.report.page import SIGNATURE
 from roi_tracker.results.staging import replace_file
 from roi_tracker.text import printable, spreadsheet_text

@@ -70,7 +70,14 @@ class Overlay:
             outlines = cv2.findContours(
                 mine.view(np.uint8), cv2.RETR_LIST, cv2.CHAIN_APPROX_SIMPLE, offset=origin
             )[0]
-            _lines(planes, list(outlines), colour, self._line, closed=True)
+            # Straightening the pixel steps makes the line smoother, and far quicker to draw.
+            _lines(
+                planes,
+                [cv2.approxPolyDP(each, 0.75, True) for each in outlines],
+                colour,
+                self._line,
+                closed=True,
+            )
         if self._style in ("masks", "boxes"):
             corners = np.array([(left, top), (right - 1, top), (right - 1, bottom - 1), (left, bottom - 1)])
             _lines(

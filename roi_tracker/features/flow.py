@@ -3,8 +3,10 @@
 import cv2
 import numpy as np
 
-from roi_tracker.features.images import pixel_grid, resize, size_of
+from roi_tracker.features.images import disc, pixel_grid, resize, size_of
 
+VISIBLE = 0.035  # share of a pixel's brightness by which a move must show to count in full
+ROUNDING = 0.3  # grey levels; in the dark, where no move can show, the flow is taken at its word
 STEP = 8  # pixels between the flow vectors that the camera's motion is fitted to
 SCENERY = 60  # percent of the picture, the least salient, that is taken for scenery in that fit
 # Motion counts as half certain at the largest of these: a share of the frame's fast end, a multiple of
@@ -36,7 +38,7 @@ def own_motion(picture: np.ndarray, neighbours: list[np.ndarray], saliency: np.n
     grid, sparse = pixel_grid(size), np.s_[STEP // 2 :: STEP, STEP // 2 :: STEP]
     interest = cv2.blur(resize(saliency, size), (15, 15))[sparse]
     scenery = interest <= np.percentile(interest, SCENERY)
-    speeds = []
+    speeds, misfits = [], []
     for neighbour in neighbours:
         places = grid + flow(picture, neighbour, fine=True)
         camera, _ = cv2.findHomography(
@@ -45,7 +47,16 @@ def own_motion(picture: np.ndarray, neighbours: list[np.ndarray], saliency: np.n
         expected = grid if camera is None else cv2.perspectiveTransform(grid, camera)
         in_view = cv2.inRange(expected, np.zeros(2), np.array(size) - 1.0) > 0
         speeds.append(cv2.magnitude(*cv2.split(places - expected)) * in_view)
+        misfits.append(cv2.absdiff(picture, fetch(neighbour, expected - grid)))
     speed = np.minimum.reduce(speeds)
     median, fastest = np.percentile(speed[::4, ::4], [50, 98])
     ratio = np.square(speed / np.float32(max(OF_FASTEST * fastest, OF_MEDIAN * median, LEAST_MOTION)))
-    return ratio / (1 + ratio)
+    # Flow spreads a subject's motion over blank sky or water, where the camera's motion fits just as well.
+    misfit = cv2.blur(cv2.dilate(np.minimum.reduce(misfits), disc(2)), (5, 5))
+    return (
+        ratio
+        / (1 + ratio)
+        * np.minimum(
+            (misfit + np.float32(ROUNDING)) / (np.float32(VISIBLE) * picture + np.float32(ROUNDING)), 1
+        )
+    )

@@ -27,7 +27,7 @@ class Plate:
     islands: np.ndarray  # uint8 labels of lone things that never move: fixtures, or subjects asleep
 
     def compare(self, picture: np.ndarray, to_plate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A frame's uint8 difference from the plate, less the scenery's own; and the same, 0 under the noise."""
+        """A frame's uint8 difference from the plate, less the scenery's own; and the same above the noise."""
         size = size_of(picture)
         expected, threshold, restless = (
             seen_by(layer, to_plate, size) for layer in (self.image, self.threshold, self.restless)

@@ -23,6 +23,7 @@ NOISE_FACTOR = 4  # a change counts from this many times a pixel's usual differe
 FAMILIAR = 0.85  # share of the samples in which a colour must be near, to belong to the scene
 RESTLESS = 0.1  # share of the samples in which familiar colours must move, for a place to be restless
 LIKELY_SUBJECT, SURE_SUBJECT = 0.4, 0.8  # shares of a colour's pixels that differ from the plate
+SWAY = 6  # pixels by which a restless place is widened
 NEW_SHARE = 0.1  # where more of the pixels around have new colours, a subject is passing
 CALM_AREA, CALM_WINDOW = 160 * 90, 9  # motion is weighed on a thumbnail, over about a subject's width
 TRIAL_AREA, TRIAL_SAMPLES = 320 * 180, 9
@@ -65,10 +66,11 @@ def make_plate(
     threshold[painted] = 2 * LEAST_CHANGE
     threshold[~seen.any(axis=0)] = 255
 
-    familiar = np.mean([_colours_near(np.where(painted[..., None], image, each)) for each in samples], axis=0)
-    familiar = familiar >= FAMILIAR
+    hidden = (painted | _coloured(each, roaming > SURE_SUBJECT) for each in samples)
+    scenes = (np.where(mask[..., None], image, each) for mask, each in zip(hidden, samples, strict=True))
+    familiar = np.mean([_colours_near(scene) for scene in scenes], axis=0) >= FAMILIAR
     stirred = np.sum([_stirring(sample, image, threshold, familiar) for sample in samples], axis=0)
-    restless = cv2.dilate((stirred > max(2, RESTLESS * len(samples))).astype(np.uint8) * 255, disc(3))
+    restless = cv2.dilate((stirred > max(2, RESTLESS * len(samples))).astype(np.uint8) * 255, disc(SWAY))
     lifeless = not islands.any() and not any(
         cv2.erode(distance(each, image), disc(1)).max() > LEAST_CHANGE for each in samples
     )
@@ -127,7 +129,7 @@ def _first_available(*choices: np.ndarray) -> np.ndarray:
 
 
 def _roaming_colours(samples: np.ndarray, image: np.ndarray) -> np.ndarray:
-    """For each colour, the share of its pixels that differ from the plate. It is high for subjects' colours."""
+    """For each colour, the share of its pixels that differ from the plate: high for subjects' colours."""
     few, plate = np.ascontiguousarray(samples[:, ::3, ::3]), np.ascontiguousarray(image[::3, ::3])
     colours = colour_bins(few, ROAMING_BITS)
     differs = np.stack([distance(each, plate) > 2 * LEAST_CHANGE for each in few])

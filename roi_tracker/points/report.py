@@ -36,7 +36,7 @@ def make_report(result: "PointGroups", sightings: Sightings, grid: Grid, fit: Fi
         return {"group": group, "path": plots.line(track[:, 0], track[:, 1], x, y), "end": end}
 
     return (
-        page._environment()
+        page.environment()
         .from_string(TEMPLATE.read_text(encoding="utf-8"))
         .render(
             name=Path(sightings.source).name,

@@ -13,7 +13,8 @@ from roi_tracker.regions.pieces import Basis, Piece, Sighting
 STEP = 4  # frames between the sightings that a path keeps
 CLOSED_AFTER = 50  # frames unseen, after which no finder will continue a tracklet
 SHORTEST = 3  # frames; anything briefer is noise
-SPECK_AREA, SPECK_CONFIDENCE = 80, 0.68  # small and faint, as bubbles, dust and glints are
+# Bubbles, dust and glints are small and faint: the confidence that clears a thing falls with its area.
+SPECK_AREAS, SPECK_CONFIDENCES = (0, 80), (0.86, 0.64)
 SPECK_FRAMES, STRAIGHT = 50, 0.6  # a speck is alive only if it lasts this long and does not just drift
 
 
@@ -75,7 +76,7 @@ class Tracklet:
             return False
         if self.frames < min(SHORTEST, clip_frames):
             return True
-        if self.area >= SPECK_AREA or self.confidence >= SPECK_CONFIDENCE:
+        if self.confidence >= np.interp(self.area, SPECK_AREAS, SPECK_CONFIDENCES, right=0):
             return False
         places = self.path[:, 1:3]
         walked = np.linalg.norm(np.diff(places, axis=0), axis=1).sum()

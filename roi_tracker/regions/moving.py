@@ -6,6 +6,7 @@ figure, then close, to outline it.
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from itertools import islice, pairwise
 
 import cv2
@@ -29,6 +30,7 @@ from roi_tracker.threads import Workers
 
 WINDOW = 100  # most frames held at once
 KEY_CHANGE, LONGEST_GAP = 12.0, 6  # a key frame follows once the picture has changed this much, or this late
+WIDE_EVERY, FEW_KEYS = 2, 8  # the wide view needs only every other key frame, unless there are few
 FLOW_AREA = 320 * 180
 ROUNDS = 2  # of refinement, before and after STkM's second look at the close view
 FILLED = 0.6  # share of a cell that the figure must cover for it to take part in telling subjects apart
@@ -54,12 +56,7 @@ class MovingFinder:
         size, each, lam = size_of(pictures[0]), self.workers.map, self.settings.lam
         key_pictures = [pictures[key] for key in keys]
 
-        wide = self.backbone.describe(key_pictures, size, close=False)
-        motion = each(lambda key, saliency: _motion(pictures, keys, key, saliency), keys, wide.saliency)
-        scores = score_cells(
-            wide, _pooled(motion, wide), Graph(wide.features, self.workers), lam, close=False
-        )
-        boxes = view_boxes(scores, size)
+        boxes, motion = self._look_wide(pictures, keys)
 
         shape = tuple(np.median(boxes[:, 2:] - boxes[:, :2], axis=0) * size)
         canvas = shape_like(shape, PRESETS[self.settings.preset].view_side ** 2, 48)
@@ -86,6 +83,20 @@ class MovingFinder:
             range(len(pictures)),
             pictures,
         )
+
+    def _look_wide(self, pictures: list[np.ndarray], keys: list[int]) -> tuple[np.ndarray, list[np.ndarray]]:
+        """For each key frame, the box round the figure and the map of motion against the scene."""
+        size, last = size_of(pictures[0]), len(keys) - 1
+        seen = sorted({*range(0, last, WIDE_EVERY if last >= FEW_KEYS else 1), last})
+        wide = self.backbone.describe([pictures[keys[n]] for n in seen], size, close=False)
+        nearest = np.interp(range(len(keys)), seen, range(len(seen))).round().astype(int)
+        motion = self.workers.map(partial(_motion, pictures, keys), keys, wide.saliency[nearest])
+        graph = Graph(wide.features, self.workers)
+        scores = score_cells(
+            wide, _pooled([motion[n] for n in seen], wide), graph, self.settings.lam, close=False
+        )
+        edges = view_boxes(scores, size).T
+        return np.stack([np.interp(keys, [keys[n] for n in seen], edge) for edge in edges], axis=1), motion
 
     def _subjects(self, close: SuperPixels, graph: Graph, refiner: Refiner) -> list[list[np.ndarray]]:
         """For each key view, each subject's share of its pixels; nothing if the figure is one subject."""

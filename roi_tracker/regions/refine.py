@@ -13,6 +13,7 @@ from roi_tracker.threads import Workers
 CELLS, COLOUR, MOTION, NEIGHBOUR = 8.0, 3.5, 3.0, 1.5
 MOVES_WITH = 0.6  # share of the figure's mean motion from which a pixel's motion speaks for the figure
 MISMATCH = 15.0  # the colour difference along the flow that cuts a neighbour's say e-fold
+TOO_FAR = 0.3  # a key frame with less of a say in a frame is not worth its optical flow
 CARRIED_COLOUR = 1.5  # between key frames, where the colour tables are borrowed
 
 
@@ -85,13 +86,12 @@ class Refiner:
         return moves
 
     def between(self, view: np.ndarray, key: int, share: float) -> tuple[np.ndarray, dict[int, Link]]:
-        """The figure in a view `share` of the way from one key frame to the next, and its links to both."""
-        links = {other: Link(view, self.views[other]) for other in (key, key + 1)}
-        before, after = (
-            near * link.trust + 1e-6 for near, link in zip((1 - share, share), links.values(), strict=True)
-        )
-        early, late = (fetch(self.figure[other], link.moves) for other, link in links.items())
-        carried = (before * early + after * late) / (before + after)
+        """The figure in a view `share` of the way from one key frame to the next, and its links to them."""
+        near = {other: weight for other, weight in ((key, 1 - share), (key + 1, share)) if weight > TOO_FAR}
+        links = {other: Link(view, self.views[other]) for other in near}
+        weights = [near[other] * link.trust + 1e-6 for other, link in links.items()]
+        figures = [fetch(self.figure[other], link.moves) for other, link in links.items()]
+        carried = np.average(figures, axis=0, weights=weights)
         odds = (1 - share) * self._odds[key] + share * self._odds[key + 1]
         odds = CELLS * (carried - 0.5) + CARRIED_COLOUR * odds.take(self._colours.slots(view))
         return GuidedFilter(lab(view))(_sigmoid(odds)), links

@@ -20,6 +20,9 @@ SAMPLES = 32  # a plate is made from between half this many frames and this many
 FARTHEST = 0.75  # frame widths or heights that the view may wander while one plate serves
 FEWEST_SAMPLES = 5
 MOST_UNSETTLED = 0.25  # past this share of the scene, a plate does not explain it
+# A camera that has moved this share of the view by this frame, and left the scene this unsettled, is not
+# followed further.
+ON_THE_MOVE, EARLY_TRIAL, HOPELESS = 0.02, 16, 0.3
 
 
 @dataclass(frozen=True)
@@ -87,6 +90,8 @@ class _Notes:
             if wander.max() <= FARTHEST:
                 self._to_first.append(to_first)
                 self._sample(picture, count)
+                if count == EARLY_TRIAL and wander.max() > ON_THE_MOVE and self._unsettled() > HOPELESS:
+                    self._tracker, self._samples = None, []
             elif count >= SETTLED:
                 return False
             else:
@@ -100,21 +105,28 @@ class _Notes:
         if len(self._samples) > SAMPLES:
             self._samples, self._stride = self._samples[::2], 2 * self._stride
 
+    def _layout(self) -> tuple[list[np.ndarray], Size]:
+        """Each frame's homography onto a plate that just holds them all, and that plate's size."""
+        outlines = np.concatenate([_outline(self._size, matrix) for matrix in self._to_first]).round()
+        (left, top), (right, bottom) = outlines.min(axis=0), outlines.max(axis=0)
+        shift = np.array([[1, 0, -left], [0, 1, -top], [0, 0, 1]])
+        return [shift @ each for each in self._to_first], (int(right - left), int(bottom - top))
+
+    def _unsettled(self) -> float:
+        to_plate, size = self._layout()
+        return unsettled_share(self._samples, to_plate[:: self._stride], size)
+
     def finish(self, earlier: np.ndarray | None) -> Stretch:
         """`earlier` is the previous stretch's plate, as its last frame saw it."""
         moving = Stretch(self._after_cut, self._changes, None, [])
         if len(self._samples) < FEWEST_SAMPLES:
             return moving
-        outlines = np.concatenate([_outline(self._size, matrix) for matrix in self._to_first]).round()
-        (left, top), (right, bottom) = outlines.min(axis=0), outlines.max(axis=0)
-        size = int(right - left), int(bottom - top)
-        to_plate = [np.array([[1, 0, -left], [0, 1, -top], [0, 0, 1]]) @ each for each in self._to_first]
-        placements = to_plate[:: self._stride]
-        if unsettled_share(self._samples, placements, size) > MOST_UNSETTLED:
+        if self._unsettled() > MOST_UNSETTLED:
             return moving
+        to_plate, size = self._layout()
         if earlier is not None:
             earlier = placed_on(earlier, to_plate[0], size)[0]
-        plate = make_plate(self._samples, placements, size, earlier)
+        plate = make_plate(self._samples, to_plate[:: self._stride], size, earlier)
         # In a lifeless scene, only the backbone can still find a large subject that never moves.
         return moving if plate.lifeless else Stretch(self._after_cut, self._changes, plate, to_plate)
 

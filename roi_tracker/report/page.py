@@ -16,7 +16,7 @@ TEMPLATES = Path(__file__).with_name("templates")
 
 def render(template: str, **values: object) -> str:
     """The page from a file of `templates/`, which extends `base.html` and may import `parts.html`."""
-    return _environment().get_template(template).render(values)
+    return environment().get_template(template).render(values)
 
 
 def paint(region: int) -> str:
@@ -25,8 +25,9 @@ def paint(region: int) -> str:
 
 
 @cache
-def _environment() -> Environment:
-    environment = Environment(
+def environment() -> Environment:
+    """The shared templates and filters, for pages whose own template lives elsewhere."""
+    pages = Environment(
         loader=FileSystemLoader(TEMPLATES),
         autoescape=True,
         undefined=StrictUndefined,
@@ -34,11 +35,11 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         finalize=_encodable,
     )
-    environment.globals.update(version=__version__, paint=paint)
-    environment.filters.update(
+    pages.globals.update(version=__version__, paint=paint)
+    pages.filters.update(
         number=wording.number, percent=wording.percent, duration=wording.duration, counted=wording.counted
     )
-    return environment
+    return pages
 
 
 def _encodable(value: object) -> object:

@@ -67,3 +67,13 @@ def kmeans(rows: np.ndarray, weight: np.ndarray, k: int, rng: np.random.Generato
         totals = masses.sum(axis=0)[:, None]
         np.divide(masses.T @ rows, totals, out=centers, where=totals > 0)
     return centers
+
+
+def sketch(points: np.ndarray, dimensions: int, rng: np.random.Generator) -> np.ndarray:
+    """Centred points in about their leading principal directions, found from a sample of them."""
+    rows = points.reshape(-1, points.shape[2])
+    sample = rows[rng.choice(len(rows), min(len(rows), 8 * dimensions), replace=False)]
+    directions = sample.T @ (
+        sample @ (sample.T @ rng.standard_normal((len(sample), dimensions)).astype(rows.dtype))
+    )
+    return (rows @ np.linalg.qr(directions)[0]).reshape(*points.shape[:2], -1)

@@ -5,9 +5,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from roi_tracker.stkm import steps
-from roi_tracker.stkm.seeding import seed_paths, seed_still
+from roi_tracker.stkm.seeding import seed_paths, seed_still, sketch
 
 PROXIMAL_STEP = 1.1  # the paper's d_k; any value above 1 converges
+SKETCH = 48  # dimensions in which restarts run when the points have many more
 CENTER_STEPS = {"exact": steps.exact_centers, "paper": steps.one_sided_centers}
 
 
@@ -78,13 +79,22 @@ def solve(
     """The best of `n_init` runs, seeded in turn with travelling and still centres; or one from `init`."""
     if sample_weight is None:
         sample_weight = np.ones(points.shape[:2], points.dtype)
-    origin = points.mean(axis=(0, 1), dtype=np.float64).astype(points.dtype)
+    origin = points.mean(axis=1).mean(axis=0, dtype=np.float64).astype(points.dtype)
     points = points - origin
-    if init is None:
+    if init is None and points.shape[2] > 4 * SKETCH:
+        # The restarts compete in a few dimensions, and only the winner is finished in all of them.
+        options = {"n_init": n_init, "center_step": center_step, "max_iter": max_iter}
+        rough = solve(sketch(points, SKETCH, rng), k, lam, rng, sample_weight, tol=10 * tol, **options)  # type: ignore[arg-type]
+        masses, coupling = (
+            rough.weights * sample_weight[:, :, None],
+            lam * float(sample_weight.mean()) * points.shape[1],
+        )
+        seeds = iter([steps.exact_centers(points, masses, points[:, :k], coupling)])
+    elif init is None:
         seeders = ((seed_paths, seed_still)[run % 2] for run in range(n_init))
         seeds = (seeder(points, sample_weight, k, rng) for seeder in seeders)
     else:
-        seeds = (path - origin for path in [init])
+        seeds = iter([init - origin])
     runs = (
         descend(points, seed, lam, sample_weight, center_step=center_step, max_iter=max_iter, tol=tol)
         for seed in seeds

@@ -1,0 +1,55 @@
+"""Floors on real footage, a little under today's figures, so that later work cannot quietly lose them."""
+
+import numpy as np
+import pandas
+import pytest
+
+import roi_tracker
+from quality import measures
+from quality.runs import DATA, positions, read_masks
+
+pytestmark = pytest.mark.skipif(
+    not DATA.is_dir(), reason="no evaluation footage; name its folder in ROI_TRACK_DATA"
+)
+
+
+def tracked(name, clip, **options):
+    result = roi_tracker.track(DATA / name / "frames" / clip, **options)
+    masks = np.stack([mask for _, mask in result.masks()])
+    return masks, read_masks(DATA / name / "masks" / clip)[: len(masks)]
+
+
+@pytest.mark.parametrize(
+    ("clip", "preset", "floor"),
+    [
+        ("car-shadow", "standard", 0.76),
+        ("horsejump-high", "standard", 0.7),
+        ("blackswan", "standard", 0.8),
+        ("motocross-jump", "fine", 0.8),
+        ("car-shadow", "paper", 0.25),
+    ],
+)
+def test_region_j(clip, preset, floor):
+    masks, truth = tracked("single", clip, preset=preset)
+    assert np.mean([measures.region_j(a > 0, b > 0) for a, b in zip(masks, truth, strict=True)]) >= floor
+
+
+def test_two_people_who_touch():
+    masks, truth = tracked("multi", "walking", k=3, preset="fine", end=0.75)
+    assert measures.object_j(measures.pair_j(masks, truth)).mean() >= 0.7
+
+
+def test_highway():
+    assert measures.change_f(*tracked("fixed", "highway")) >= 0.88
+
+
+def test_mouse():
+    found = roi_tracker.track(DATA / "animals" / "mouse.mp4", end=20).tracks[["x", "y"]]
+    reference = pandas.read_csv(DATA / "animals" / "mouse.csv")[["x", "y"]][: len(found)]
+    assert (np.linalg.norm(found - reference, axis=1) <= 10).mean() >= 0.98
+
+
+def test_zebrafish():
+    found = positions(roi_tracker.track(DATA / "animals" / "zebrafish.mp4", k=15).tracks, "region", 200)
+    reference = positions(pandas.read_csv(DATA / "animals" / "zebrafish.csv"), "id", 200)
+    assert measures.idf1(found, reference, 10) >= 0.68

@@ -1,0 +1,45 @@
+"""Imports point one way, and the dependencies are exactly those that are imported."""
+
+import ast
+import re
+import sys
+import tomllib
+from importlib.metadata import packages_distributions
+from pathlib import Path
+
+ROOT = Path(__file__).parents[2]
+# Each may import only those before it.
+LAYERS = (
+    "errors", "text", "threads", "progress", "stkm", "video", "settings", "features", "results", "regions",
+    "pipeline", "export", "report", "exporting", "job", "api", "sample", "batch", "points", "cli", "__main__",
+)  # fmt: skip
+USED_THROUGH_ANOTHER = {"onnx"}  # by torch's exporter
+
+
+def imports():
+    for path in (ROOT / "roi_tracker").rglob("*.py"):
+        layer = path.relative_to(ROOT / "roi_tracker").parts[0].removesuffix(".py")
+        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((layer, alias.name) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and not node.level:
+                yield layer, node.module
+
+
+def test_imports_point_one_way():
+    inner = {(layer, name.split(".")[1]) for layer, name in imports() if name.startswith("roi_tracker.")}
+    assert {(a, b) for a, b in inner if a != "__init__" and LAYERS.index(b) > LAYERS.index(a)} == set()
+    assert {b for a, b in inner if a == "stkm"} == {"stkm"}
+
+
+def test_every_dependency_is_declared_and_used():
+    def plain(name):
+        return re.match(r"[\w-]+", name)[0].lower().replace("_", "-")
+
+    declared = set(
+        map(plain, tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]["dependencies"])
+    )
+    outside = {name.split(".")[0] for _, name in imports()} - sys.stdlib_module_names - {"roi_tracker"}
+    providers = packages_distributions()
+    used = {plain(providers[name][0]) for name in outside} - {"distributed"}  # which is an extra
+    assert used | USED_THROUGH_ANOTHER == declared
