@@ -33,7 +33,7 @@ from roi_tracker.threads import Workers, ahead
 from roi_tracker.video import Clip
 
 WORKING_AREA = 960 * 540  # larger frames are analysed at about this many pixels
-READ_AHEAD = 64  # frames, decoded while a window's serial steps leave a core idle
+READ_AHEAD = 24  # frames, decoded while a window's serial steps leave a core idle
 
 
 @dataclass
@@ -118,7 +118,7 @@ def _sightings(
     workers: Workers,
     progress: Progress,
 ) -> Iterator[Sighting]:
-    """Stretch by stretch: against the background plate where there is one, else by the backbone's features."""
+    """Stretch by stretch: against the background plate if there is one, else by the backbone's features."""
     ids = itertools.count(1)
     moving = MovingFinder(backbone, settings, np.random.default_rng(settings.seed), ids, workers)
     follower, done = Follower(ids), 0

@@ -110,7 +110,8 @@ def time_stkm(data: Path, unit: float) -> None:
                 model = STkM(2, center_step=step, random_state=0).fit(points)
                 cost = (time.perf_counter() - start) / len(points) / unit
                 print(
-                    f"stkm, {step} step, {clip.name}: {cost:.3f} yardsticks a frame (target 0.03), {model.n_iter_} rounds, objective {model.objective_[-1]:.5g}"
+                    f"stkm, {step} step, {clip.name}: {cost:.3f} yardsticks a frame (target 0.03), "
+                    f"{model.n_iter_} rounds, objective {model.objective_[-1]:.5g}"
                 )
 
 
@@ -123,18 +124,24 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path, default=Path("roi-track-out/speed"))
     options = parser.parse_args()
     options.output.mkdir(parents=True, exist_ok=True)
-    unit = yardstick()
-    print(f"yardstick: {unit * 1000:.1f} ms on {os.cpu_count()} cores")
+    after = yardstick()
+    print(f"{os.cpu_count()} cores")
     for name in options.rows or [*ROWS, "stkm"]:
         if name == "stkm":
-            time_stkm(options.data, unit)
+            print(f"yardstick {after * 1000:.0f} ms")
+            time_stkm(options.data, after)
             continue
         row = ROWS[name]
         time_command(Row("joined", row.preset, 1), options.data, options.output)  # warms the caches
         seconds, megabytes, stages = time_command(row, options.data, options.output)
+        # A shared machine's pace drifts, so each row is held to the quicker of the yardsticks round it.
+        before, after = after, yardstick()
+        unit = min(before, after)
         stages["other"] = seconds - sum(stages.values())
         print(
-            f"{name}: {seconds / row.frames / unit:.3f} yardsticks a frame (target {row.target}), {row.frames / seconds:.1f} fps, peak {megabytes:.0f} MB"
+            f"{name}: {seconds / row.frames / unit:.3f} yardsticks a frame (target {row.target}), "
+            f"{row.frames / seconds:.1f} fps, peak {megabytes:.0f} MB, "
+            f"yardstick {before * 1000:.0f} and {after * 1000:.0f} ms"
         )
         print(
             "  "

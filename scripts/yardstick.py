@@ -9,7 +9,7 @@ PASSES = 25
 
 
 def yardstick() -> float:
-    """Seconds for one 224×224 frame through plain fp32 torchvision ResNet-50, timed in a process of its own."""
+    """Seconds for one 224×224 frame through plain fp32 torchvision ResNet-50, in a process of its own."""
     return float(
         subprocess.run([sys.executable, __file__], capture_output=True, text=True, check=True).stdout
     )

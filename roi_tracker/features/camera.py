@@ -27,6 +27,8 @@ CUT_FOLLOWED = 0.3  # and leaves under this share of corners to be followed acro
 class CameraTracker:
     """Follows corners of the scene from a reference frame, which is renewed as they leave."""
 
+    _motion: np.ndarray  # from the picture last located to the reference
+
     def __init__(self, first: np.ndarray) -> None:
         self._refer_to(first, STILL)
         self._located = first
@@ -62,7 +64,7 @@ class CameraTracker:
     def _refer_to(self, picture: np.ndarray, to_first: np.ndarray) -> None:
         self._reference, self._corners = picture, corners(picture)
         self._to_first = to_first
-        self._motion: np.ndarray = STILL
+        self._motion = STILL
 
     def _scene_shows(self, points: np.ndarray) -> bool:
         if len(points) < MIN_CORNERS:

@@ -19,7 +19,7 @@ RESTARTS = 2
 def block_sightings(
     pictures: Iterator[np.ndarray], backbone: ResNet, k: int, lam: float, rng: np.random.Generator
 ) -> Iterator[Sighting]:
-    """A sighting for each 224×224 picture. Tracklets 1 to k - 1 are the clusters other than the background."""
+    """A sighting for each 224×224 picture. Tracklets 1 to k - 1 are all clusters but the background."""
     held: list[np.ndarray] = []
 
     def batches() -> Iterator[np.ndarray]:

@@ -191,7 +191,7 @@ class Follower:
         boxes: np.ndarray,
         overlap: np.ndarray,
     ) -> dict[int, list[int]]:
-        """The blobs of each subject, keyed by its main one. Unowned blobs on a track's body are part of it."""
+        """The blobs of each subject, keyed by its main one. An unowned blob on a body is part of it."""
         parts = {blob: [blob] for blob, tracks in owners.items() if tracks}
         homes = {track: blob for blob in parts for track in owners[blob]}
         areas = np.array([track.likeness.area * (track in homes) for track in self._tracks])

@@ -31,7 +31,7 @@ class Piece:
     def cut(
         cls, tracklet: int, mask: np.ndarray, origin: tuple[int, int], confidence: float, basis: Basis
     ) -> list[Self]:
-        """The piece of a mask whose top left pixel lies at `origin`, in a list that is empty if the mask is."""
+        """The piece of a mask whose top left pixel lies at `origin`; an empty mask gives none."""
         left, top, width, height = cv2.boundingRect(mask.view(np.uint8))
         if not width:
             return []

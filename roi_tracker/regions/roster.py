@@ -47,7 +47,7 @@ def make_roster(tracklets: list[Tracklet], k: int | str, frames: int, diagonal: 
 def _cluster(
     seats: list[Subject], standing: list[Tracklet], frames: int, diagonal: float, lam: float
 ) -> dict[int, int]:
-    """Phase 1 on tracklets as moving points, seeded by the seats; each joins the region that it is in most."""
+    """Phase 1 on tracklets as moving points, seeded by the seats. Each joins the region it is in most."""
     everyone = [each for seat in seats for each in seat.tracklets] + standing
     if len(seats) < 2:
         return {each.id: 1 for each in everyone}

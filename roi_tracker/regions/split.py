@@ -14,7 +14,7 @@ UNBONDED = 0.05  # parts with a weaker bond are never joined here, however few r
 
 
 def join_tubes(cells: FigureCells, tubes: np.ndarray, most: int, weak_bond: float) -> np.ndarray:
-    """(T, rows, columns) subjects numbered from 0. Bonds under `weak_bond` join only to get down to `most`."""
+    """(T, rows, columns) subjects, from 0. Bonds under `weak_bond` join only to get down to `most`."""
     steps, count = len(tubes), tubes.max() + 1
     borders = np.zeros((3, steps, count, count))  # their length, and their summed unlikeness and sliding
     for offset in ((0, 1), (1, 0)):

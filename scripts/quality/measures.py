@@ -55,8 +55,8 @@ def identity_swaps(pairs: np.ndarray, truth: np.ndarray) -> int:
     swaps = 0
     for index, scores in enumerate(pairs.transpose(1, 0, 2)):
         found = (scores.max(axis=1) >= FOUND) & (truth == index + 1).any(axis=(1, 2))
-        swaps += np.count_nonzero(np.diff(scores.argmax(axis=1)[found]))
-    return int(swaps)
+        swaps += int(np.count_nonzero(np.diff(scores.argmax(axis=1)[found])))
+    return swaps
 
 
 def flicker(greys: list[np.ndarray], *clips: np.ndarray) -> list[float]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable
 from pathlib import Path
+from statistics import fmean
 
 import cv2
 import numpy as np
@@ -25,7 +26,8 @@ def clips_of(folder: Path) -> list[Path]:
 
 def single(run: Runner, folder: Path, sheet: Sheet) -> Figures:
     """One figure against the ground, in a DAVIS-style folder."""
-    scores, frame_j, confidence = [], [], []
+    scores: list[list[float]] = []
+    frame_j, confidence = [], []
     for result in run(clips_of(folder), 2):
         masks, truth, pictures = (
             result.masks(),
@@ -35,9 +37,7 @@ def single(run: Runner, folder: Path, sheet: Sheet) -> Figures:
         j = [measures.region_j(mask > 0, true > 0) for mask, true in zip(masks, truth, strict=True)]
         f = [measures.boundary_f(mask > 0, true > 0) for mask, true in zip(masks, truth, strict=True)]
         greys = [cv2.cvtColor(picture[::2, ::2], cv2.COLOR_RGB2GRAY) for picture in pictures]
-        scores.append(
-            [np.mean(j), np.mean(f), *measures.flicker(greys, masks[:, ::2, ::2], truth[:, ::2, ::2])]
-        )
+        scores.append([fmean(j), fmean(f), *measures.flicker(greys, masks[:, ::2, ::2], truth[:, ::2, ::2])])
         print(f"  {result.source.name:18} J {scores[-1][0]:.3f}  F {scores[-1][1]:.3f}")
         frame_j += j
         confidence += result.tracks()["confidence"].fillna(0).tolist()
@@ -75,7 +75,8 @@ def aquariums(run: Runner, folder: Path, sheet: Sheet, seeds: Iterable[int] = HE
             pairs = measures.pair_j(masks, truth)
             each, swapped = measures.object_j(pairs), measures.identity_swaps(pairs, truth)
             print(
-                f"  {result.source.stem:10} J {each.round(2)}  swaps {swapped}  auto found {chosen[result.source] - 1}"
+                f"  {result.source.stem:10} J {each.round(2)}  swaps {swapped}  "
+                f"auto found {chosen[result.source] - 1}"
             )
             scores += each.tolist()
             swaps += swapped

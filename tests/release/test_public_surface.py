@@ -1,0 +1,71 @@
+"""What a release promises. Add to these lists; never take from them or reorder positional arguments."""
+
+import inspect
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import roi_tracker
+from roi_tracker.cli import arguments, points
+
+ERRORS = {"RoiTrackError", "UsageError", "InputError", "OutputError", "ModelError"}
+CALLS = {
+    "track": "source, k=2, *, preset='standard', lam=0.8, seed=0, start=None, end=None, crop=None, fps=None, "
+    "output=None, overwrite=False, device='auto', models=None, progress=None",
+    "load": "folder, *, source=None",
+    "Result.masks": "self, frames=None",
+    "Result.export": "self, *exports, style='masks', trails=False, to=None",
+    "STkM": "n_clusters=2, *, lam=0.8, center_step='exact', init=None, n_init=4, max_iter=100, tol=0.0001, "
+    "random_state=None",
+    "STkM.fit": "self, X, y=None, sample_weight=None",
+    "STkM.fit_predict": "self, X, y=None, sample_weight=None",
+    "long_term_groups": "histories, n_groups",
+    "group_points": "table, k, *, lam=0.8, seed=0, robust=False, time=None, id=None, coords=None, lat=None, "
+    "lon=None, interval=None, id_by_order=False, average_repeats=False, decimal=None, date_order=None, "
+    "encoding=None, sheet=None",
+    "PointGroups.save": "self, folder",
+}
+SHARED_FLAGS = "-h --help --version --k --lam --seed -o --output --quiet"
+FLAGS = {
+    arguments: "--sample --preset --start --end --crop --fps --recursive --export --style --trails --overwrite "
+    "--jobs --scheduler --device --models",
+    points: "--robust --interval --time --id --coords --lat --lon --id-by-order --average-repeats --decimal "
+    "--date-order --encoding --sheet",
+}
+STORED = Path(__file__).with_name("format-1")
+
+
+def test_names():
+    assert set(roi_tracker.__all__) == ERRORS | {name.split(".")[0] for name in CALLS}
+    assert all(issubclass(getattr(roi_tracker, name), roi_tracker.RoiTrackError) for name in ERRORS)
+    assert {"k", "warnings", "tracks"} <= set(dir(roi_tracker.Result))
+    assert {"groups", "assignments", "centers", "stability", "notes"} <= set(dir(roi_tracker.PointGroups))
+
+
+@pytest.mark.parametrize("name", CALLS)
+def test_arguments(name):
+    call = roi_tracker
+    for part in name.split("."):
+        call = getattr(call, part)
+    bare = [each.replace(annotation=each.empty) for each in inspect.signature(call).parameters.values()]
+    assert str(inspect.Signature(bare)) == f"({CALLS[name]})"
+
+
+@pytest.mark.parametrize("command", FLAGS, ids=["roi-track", "roi-track-points"])
+def test_flags(command):
+    assert set(command.make_parser()._option_string_actions) == {
+        *SHARED_FLAGS.split(),
+        *FLAGS[command].split(),
+    }
+
+
+def test_a_result_of_format_1_opens_whole(scene, tmp_path):
+    result = roi_tracker.load(shutil.copytree(STORED, tmp_path / "old"))
+    assert (result.info["format_version"], result.k, len(result)) == (1, 3, 30)
+    red, blue = (result.tracks.query(f"region == {region}")[["x", "y"]].to_numpy() for region in (1, 2))
+    np.testing.assert_allclose(red, scene.red, atol=0.5)
+    np.testing.assert_allclose(blue, scene.blue + [(np.nan, np.nan)] * 6, atol=0.5)
+    assert [mask[y, x] for (_, mask), (x, y) in zip(result.masks(), scene.red, strict=True)] == [1] * 30
+    assert all(path.exists() for path in result.export("tracks", "masks", "mot", "coco", "report"))
