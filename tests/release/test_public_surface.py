@@ -29,8 +29,8 @@ CALLS = {
 }
 SHARED_FLAGS = "-h --help --version --k --lam --seed -o --output --quiet"
 FLAGS = {
-    arguments: "--sample --preset --start --end --crop --fps --recursive --export --style --trails --overwrite "
-    "--jobs --scheduler --device --models",
+    arguments: "--sample --preset --start --end --crop --fps --recursive --export --style --trails "
+    "--overwrite --jobs --scheduler --device --models",
     points: "--robust --interval --time --id --coords --lat --lon --id-by-order --average-repeats --decimal "
     "--date-order --encoding --sheet",
 }
