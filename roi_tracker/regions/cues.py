@@ -17,9 +17,16 @@ PULL = 0.5  # how hard, beside a cell's ties, which sum to 1
 FEATURE_WEIGHT = 0.2  # of the unit-length features, beside a cue from 0 to 1
 
 
-def score_cells(cells: SuperPixels, motion: np.ndarray, graph: Graph, lam: float, close: bool) -> np.ndarray:
+def saliency_floor(wide: SuperPixels) -> float:
+    """Judged on whole frames: in a close view, any subject makes saliency look spread out."""
+    return FLOOR / 2 + DIFFUSE * float(wide.saliency.mean()) ** 2
+
+
+def score_cells(
+    cells: SuperPixels, motion: np.ndarray, graph: Graph, floor: float, lam: float, close: bool
+) -> np.ndarray:
     """(T, rows, columns) scores, above one half for the figure. `motion` is on the same grid."""
-    cue = (motion + FLOOR) * (cells.saliency + FLOOR / 2 + DIFFUSE * cells.saliency.mean() ** 2)
+    cue = (motion + FLOOR) * (cells.saliency + floor)
     if not close:
         y, x = np.ix_(*(np.linspace(-1, 1, side, dtype=np.float32) for side in cue.shape[1:]))
         cue *= 1 - EDGE_DOUBT * np.maximum(x**2, y**2)

@@ -17,7 +17,7 @@ from roi_tracker.features.flow import own_motion
 from roi_tracker.features.images import grey, overlap, resize, shape_like, size_of
 from roi_tracker.regions.closeup import CloseUps
 from roi_tracker.regions.colours import lab
-from roi_tracker.regions.cues import cluster_cells, score_cells
+from roi_tracker.regions.cues import cluster_cells, saliency_floor, score_cells
 from roi_tracker.regions.graph import Graph
 from roi_tracker.regions.pieces import Sighting
 from roi_tracker.regions.presence import figure_basis
@@ -56,14 +56,14 @@ class MovingFinder:
         size, each, lam = size_of(pictures[0]), self.workers.map, self.settings.lam
         key_pictures = [pictures[key] for key in keys]
 
-        boxes, motion = self._look_wide(pictures, keys)
+        boxes, motion, floor = self._look_wide(pictures, keys)
 
         shape = tuple(np.median(boxes[:, 2:] - boxes[:, :2], axis=0) * size)
         canvas = shape_like(shape, PRESETS[self.settings.preset].view_side ** 2, 48)
         close = self.backbone.describe(list(map(view, key_pictures, boxes)), shape, close=True)
         graph = Graph(close.features, self.workers)
         motion, views = (each(view, maps, boxes, [canvas] * len(keys)) for maps in (motion, key_pictures))
-        scores = score_cells(close, _pooled(motion, close), graph, lam, close=True)
+        scores = score_cells(close, _pooled(motion, close), graph, floor, lam, close=True)
 
         refiner = Refiner(views, motion, canvas, self.workers)
         refiner.refine(scores, ROUNDS)
@@ -84,19 +84,25 @@ class MovingFinder:
             pictures,
         )
 
-    def _look_wide(self, pictures: list[np.ndarray], keys: list[int]) -> tuple[np.ndarray, list[np.ndarray]]:
-        """For each key frame, the box round the figure and the map of motion against the scene."""
+    def _look_wide(
+        self, pictures: list[np.ndarray], keys: list[int]
+    ) -> tuple[np.ndarray, list[np.ndarray], float]:
+        """Each key frame's box round the figure and map of own motion, and the floor under saliency."""
         size, last = size_of(pictures[0]), len(keys) - 1
         seen = sorted({*range(0, last, WIDE_EVERY if last >= FEW_KEYS else 1), last})
         wide = self.backbone.describe([pictures[keys[n]] for n in seen], size, close=False)
         nearest = np.interp(range(len(keys)), seen, range(len(seen))).round().astype(int)
         motion = self.workers.map(partial(_motion, pictures, keys), keys, wide.saliency[nearest])
-        graph = Graph(wide.features, self.workers)
+        graph, floor = Graph(wide.features, self.workers), saliency_floor(wide)
         scores = score_cells(
-            wide, _pooled([motion[n] for n in seen], wide), graph, self.settings.lam, close=False
+            wide, _pooled([motion[n] for n in seen], wide), graph, floor, self.settings.lam, close=False
         )
         edges = view_boxes(scores, size).T
-        return np.stack([np.interp(keys, [keys[n] for n in seen], edge) for edge in edges], axis=1), motion
+        return (
+            np.stack([np.interp(keys, [keys[n] for n in seen], edge) for edge in edges], axis=1),
+            motion,
+            floor,
+        )
 
     def _subjects(self, close: SuperPixels, graph: Graph, refiner: Refiner) -> list[list[np.ndarray]]:
         """For each key view, each subject's share of its pixels; nothing if the figure is one subject."""

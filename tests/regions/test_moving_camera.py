@@ -34,11 +34,18 @@ def test_two_fish_are_outlined_and_told_apart(panned, no_plate, preset):
     assert measures.object_j(measures.pair_j(masks_of(result), panned[1])).min() > 0.7
 
 
-def test_windows_agree_with_the_whole_clip_and_runs_repeat(panned, no_plate, monkeypatch):
-    whole = masks_of(roi_tracker.track(panned[0], k=3))
-    np.testing.assert_array_equal(whole, masks_of(roi_tracker.track(panned[0], k=3)))
-    monkeypatch.setattr(moving, "WINDOW", 12)
-    windowed = masks_of(roi_tracker.track(panned[0], k=3))
+def test_runs_repeat(panned, no_plate):
+    first, second = (masks_of(roi_tracker.track(panned[0][:12], k=3)) for _ in range(2))
+    np.testing.assert_array_equal(first, second)
+
+
+def test_the_shortest_windows_that_a_clip_is_cut_into_agree_with_the_whole(no_plate, monkeypatch):
+    scene = Scene(50, 2, frames=moving.WINDOW + 1, size=(400, 224), camera="pan", scale=1.5)
+    frames = [frame for frame, _ in render(scene)]
+    windowed = masks_of(roi_tracker.track(frames, k=3))
+    monkeypatch.setattr(moving, "WINDOW", len(frames))
+    whole = masks_of(roi_tracker.track(frames, k=3))
+    assert whole.max() == 2
     assert measures.object_j(measures.pair_j(windowed, whole)).min() > 0.8
 
 
