@@ -126,7 +126,8 @@ def main() -> None:
     options.output.mkdir(parents=True, exist_ok=True)
     after = yardstick()
     print(f"{os.cpu_count()} cores")
-    for name in options.rows or [*ROWS, "stkm"]:
+    # STkM runs in this process, so it goes last: a child's peak memory starts from its parent's.
+    for name in sorted(options.rows or [*ROWS, "stkm"], key="stkm".__eq__):
         if name == "stkm":
             print(f"yardstick {after * 1000:.0f} ms")
             time_stkm(options.data, after)
