@@ -50,7 +50,7 @@ def main() -> None:
             )
         print(f"{name}, {options.preset}", flush=True)
         sheet = Sheet()
-        figures = row(Runner(options.preset, options.output / Path(name).name), folder, sheet)
+        figures = row(Runner(options.preset, options.output / f"{folder.name}-results"), folder, sheet)
         sheet.save(options.output / f"{Path(name).name}-{options.preset}.jpg")
         print("  " + "; ".join(f"{measure} {value:.3g}" for measure, value in figures.items()), flush=True)
 

@@ -53,6 +53,12 @@ def _set(owner: object, **values: Any) -> Callable[[], None]:
     return patch
 
 
+def _without_motion() -> None:
+    """Everything moves alike, so refinement must not count that for the figure."""
+    _set(moving, own_motion=lambda picture, *_: np.ones(picture.shape, np.float32))()
+    _set(refine, MOTION=0.0)()
+
+
 def _without_saliency(cells: Any, *args: Any, **options: Any) -> np.ndarray:
     return cues.score_cells(replace(cells, saliency=np.ones_like(cells.saliency)), *args, **options)
 
@@ -62,7 +68,7 @@ ABLATIONS: dict[str, Callable[[], None]] = {
     "nothing": lambda: None,
     "per-frame-kmeans": lambda: _replace_stkm(_per_frame),
     "whole-clip-kmeans": lambda: _replace_stkm(_whole_clip),
-    "motion": _set(moving, own_motion=lambda picture, *_: np.ones(picture.shape, np.float32)),
+    "motion": _without_motion,
     "saliency": _set(moving, score_cells=_without_saliency),
     "graph": _set(
         graph.Graph, spread=lambda _, values: values, complete=lambda _, pull, ground: pull / pull.max()
