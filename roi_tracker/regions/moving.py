@@ -13,7 +13,7 @@ import cv2
 import numpy as np
 
 from roi_tracker.features.backbones import Backbone, SuperPixels
-from roi_tracker.features.flow import own_motion
+from roi_tracker.features.flow import Moves
 from roi_tracker.features.images import grey, overlap, resize, shape_like, size_of
 from roi_tracker.regions.closeup import CloseUps
 from roi_tracker.regions.colours import lab
@@ -32,6 +32,7 @@ WINDOW = 100  # most frames held at once
 KEY_CHANGE, LONGEST_GAP = 12.0, 6  # a key frame follows once the picture has changed this much, or this late
 WIDE_EVERY, FEW_KEYS = 2, 8  # the wide view needs only every other key frame, unless there are few
 FLOW_AREA = 320 * 180
+LARGE = 0.15  # a figure with this share of the frame may have misled the camera's fit, which is then redone
 ROUNDS = 2  # of refinement, before and after STkM's second look at the close view
 FILLED = 0.6  # share of a cell that the figure must cover for it to take part in telling subjects apart
 UNASKED = 0.5  # without a k to say that there are more subjects, a bond must be this much weaker to part
@@ -92,11 +93,16 @@ class MovingFinder:
         seen = sorted({*range(0, last, WIDE_EVERY if last >= FEW_KEYS else 1), last})
         wide = self.backbone.describe([pictures[keys[n]] for n in seen], size, close=False)
         nearest = np.interp(range(len(keys)), seen, range(len(seen))).round().astype(int)
-        motion = self.workers.map(partial(_motion, pictures, keys), keys, wide.saliency[nearest])
+        moves = self.workers.map(partial(_moves, pictures, keys), keys)
         graph, floor = Graph(wide.features, self.workers), saliency_floor(wide)
-        scores = score_cells(
-            wide, _pooled([motion[n] for n in seen], wide), graph, floor, self.settings.lam, close=False
-        )
+        interest = wide.saliency
+        for _ in range(2):
+            motion = self.workers.map(Moves.own_motion, moves, interest[nearest])
+            pooled = _pooled([motion[n] for n in seen], wide)
+            scores = score_cells(wide, pooled, graph, floor, self.settings.lam, close=False)
+            if (scores > 0.5).mean() < LARGE:
+                break
+            interest = (scores.clip(0, 1) + graph.spread(pooled)).astype(np.float32)
         edges = view_boxes(scores, size).T
         return (
             np.stack([np.interp(keys, [keys[n] for n in seen], edge) for edge in edges], axis=1),
@@ -148,13 +154,13 @@ def key_frames(changes: list[float], least_gap: int) -> list[int]:
     return keys
 
 
-def _motion(pictures: list[np.ndarray], keys: list[int], key: int, saliency: np.ndarray) -> np.ndarray:
+def _moves(pictures: list[np.ndarray], keys: list[int], key: int) -> Moves:
     size = shape_like(size_of(pictures[0]), FLOW_AREA, 60)
     gap = max(1, round(len(pictures) / len(keys) / 3))  # slow scenes need longer to show their motion
     neighbours = [
         grey(pictures[frame], size) for frame in (key - gap, key + gap) if 0 <= frame < len(pictures)
     ]
-    return own_motion(grey(pictures[key], size), neighbours, saliency)
+    return Moves(grey(pictures[key], size), neighbours)
 
 
 def _pooled(maps: list[np.ndarray], cells: SuperPixels) -> np.ndarray:

@@ -12,6 +12,7 @@ from typing import Any
 import numpy as np
 
 from roi_tracker.cli.track import main
+from roi_tracker.features import flow
 from roi_tracker.regions import cues, figure, follow, graph, moving, refine, roster, survey
 from roi_tracker.stkm import solver
 
@@ -55,7 +56,7 @@ def _set(owner: object, **values: Any) -> Callable[[], None]:
 
 def _without_motion() -> None:
     """Everything moves alike, so refinement must not count that for the figure."""
-    _set(moving, own_motion=lambda picture, *_: np.ones(picture.shape, np.float32))()
+    _set(flow.Moves, own_motion=lambda _, interest: np.ones((60, 60), np.float32))()
     _set(refine, MOTION=0.0)()
 
 
