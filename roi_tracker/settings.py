@@ -23,12 +23,12 @@ class Preset:
     refined: bool = True  # False leaves the paper's blocks, with no cues
     key_gap: int = 4  # fewest frames from one key frame to the next
     view_side: int = 192  # pixels across a close view, where masks are refined
-    weak_bond: float = 0.5  # under it, two parts are two subjects; lower where features change more sharply
+    weak_bond: float = -0.4  # under it, two parts are two subjects; lower where features change more sharply
 
 
 PRESETS = {
     "standard": Preset("resnet50"),
-    "fine": Preset("dinov2-small", key_gap=3, view_side=288, weak_bond=0.25),
+    "fine": Preset("dinov2-small", key_gap=3, view_side=288, weak_bond=-1.0),
     "paper": Preset("resnet50", refined=False),
 }
 

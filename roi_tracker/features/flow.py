@@ -9,7 +9,9 @@ VISIBLE = 0.035  # share of a pixel's brightness by which a move must show to co
 ROUNDING = 0.3  # grey levels; in the dark, where no move can show, the flow is taken at its word
 STEP = 8  # pixels between the flow vectors that the camera's motion is fitted to
 SCENERY = 50  # percent of the picture, the least interesting, that is taken for scenery in that fit
-INWARD = 0.5  # interest added towards the bottom middle: large subjects cross that edge, and seldom the others
+INWARD = (
+    0.5  # interest added towards the bottom middle: large subjects cross that edge, and seldom the others
+)
 RIGID = 65  # percent of the scenery, that which best fits a rigid motion, to which perspective is then fitted
 # Motion counts as half certain at the largest of these: a share of the frame's fast end, a multiple of
 # the scenery's median, which is noise and parallax, and a floor in pixels.
@@ -35,6 +37,12 @@ class Moves:
     def __init__(self, picture: np.ndarray, neighbours: list[np.ndarray]) -> None:
         self._picture, self._neighbours = picture, neighbours
         self._places = [pixel_grid(size_of(picture)) + flow(picture, each, fine=True) for each in neighbours]
+
+    def paces(self) -> np.ndarray:
+        """(h, w, 4) flow to the first neighbour and to the last."""
+        grid = pixel_grid(size_of(self._picture))
+        places = self._places or [grid]
+        return cv2.merge([places[0] - grid, places[-1] - grid])
 
     def own_motion(self, interest: np.ndarray) -> np.ndarray:
         """For each pixel, from 0 to 1, how surely it moves against the scene, where `interest` is low.

@@ -4,7 +4,7 @@ Each window of frames is looked at twice through the backbone, on key frames onl
 figure, then close, to outline it.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
 from itertools import islice, pairwise
@@ -35,7 +35,7 @@ FLOW_AREA = 320 * 180
 LARGE = 0.15  # a figure with this share of the frame may have misled the camera's fit, which is then redone
 ROUNDS = 2  # of refinement, before and after STkM's second look at the close view
 FILLED = 0.6  # share of a cell that the figure must cover for it to take part in telling subjects apart
-UNASKED = 0.5  # without a k to say that there are more subjects, a bond must be this much weaker to part
+UNASKED = 1.0  # without a k to say that there are more subjects, a bond must be this much weaker to part
 
 
 @dataclass(frozen=True)
@@ -57,7 +57,8 @@ class MovingFinder:
         size, each, lam = size_of(pictures[0]), self.workers.map, self.settings.lam
         key_pictures = [pictures[key] for key in keys]
 
-        boxes, motion, floor = self._look_wide(pictures, keys)
+        moves = each(partial(_moves, pictures, keys), keys)
+        boxes, motion, floor = self._look_wide(key_pictures, keys, moves)
 
         shape = tuple(np.median(boxes[:, 2:] - boxes[:, :2], axis=0) * size)
         canvas = shape_like(shape, PRESETS[self.settings.preset].view_side ** 2, 48)
@@ -73,7 +74,7 @@ class MovingFinder:
         if basis is None:
             return [Sighting(picture, []) for picture in pictures]
 
-        shares = self._subjects(close, graph, refiner)
+        shares = self._subjects(close, graph, refiner, map(view, map(Moves.paces, moves), boxes))
         tracklets = [next(self.ids) for _ in range(max(1, len(shares[0])))]
         agreement = [
             overlap(resize(score, canvas) > 0.5, figure > 0.5)
@@ -86,14 +87,13 @@ class MovingFinder:
         )
 
     def _look_wide(
-        self, pictures: list[np.ndarray], keys: list[int]
+        self, pictures: list[np.ndarray], keys: list[int], moves: list[Moves]
     ) -> tuple[np.ndarray, list[np.ndarray], float]:
         """Each key frame's box round the figure and map of own motion, and the floor under saliency."""
         size, last = size_of(pictures[0]), len(keys) - 1
         seen = sorted({*range(0, last, WIDE_EVERY if last >= FEW_KEYS else 1), last})
-        wide = self.backbone.describe([pictures[keys[n]] for n in seen], size, close=False)
+        wide = self.backbone.describe([pictures[n] for n in seen], size, close=False)
         nearest = np.interp(range(len(keys)), seen, range(len(seen))).round().astype(int)
-        moves = self.workers.map(partial(_moves, pictures, keys), keys)
         graph, floor = Graph(wide.features, self.workers), saliency_floor(wide)
         interest = wide.saliency
         for _ in range(2):
@@ -110,7 +110,9 @@ class MovingFinder:
             floor,
         )
 
-    def _subjects(self, close: SuperPixels, graph: Graph, refiner: Refiner) -> list[list[np.ndarray]]:
+    def _subjects(
+        self, close: SuperPixels, graph: Graph, refiner: Refiner, paces: Iterable[np.ndarray]
+    ) -> list[list[np.ndarray]]:
         """For each key view, each subject's share of its pixels; nothing if the figure is one subject."""
         k, weak_bond = self.settings.k, PRESETS[self.settings.preset].weak_bond
         whole: list[list[np.ndarray]] = [[] for _ in refiner.figure]
@@ -119,10 +121,13 @@ class MovingFinder:
             return whole
         grid = size_of(close.saliency[0])
         colours = _pooled(list(map(lab, refiner.views)), close)
-        cells = FigureCells(close.features, colours, inside, refiner.moves_on(grid))
+        aspect = float(np.divide(*np.divide(size_of(refiner.views[0]), grid)))
+        cells = FigureCells(
+            close.features, colours, inside, refiner.moves_on(grid), _pooled(paces, close), aspect
+        )
         tubes = find_tubes(cells, graph.ties, self.settings.lam, self.rng)
         subjects = (
-            join_tubes(cells, tubes, MAX_K, UNASKED * weak_bond)
+            join_tubes(cells, tubes, MAX_K, weak_bond - UNASKED)
             if k == "auto"
             else join_tubes(cells, tubes, k - 1, weak_bond)
         )
@@ -163,6 +168,6 @@ def _moves(pictures: list[np.ndarray], keys: list[int], key: int) -> Moves:
     return Moves(grey(pictures[key], size), neighbours)
 
 
-def _pooled(maps: list[np.ndarray], cells: SuperPixels) -> np.ndarray:
+def _pooled(maps: Iterable[np.ndarray], cells: SuperPixels) -> np.ndarray:
     """Pixel maps averaged onto the super-pixels' grid."""
     return np.stack([resize(each, size_of(cells.saliency[0])) for each in maps])

@@ -1,52 +1,79 @@
 """Divide a moving camera's figure into subjects, by joining its tubes where they are firmly bonded.
 
-Parts of one subject always touch, and neither features nor motion jump between them. Cutting the graph
-directly would not do: it halves a large subject sooner than it frees a small one.
+Parts of one subject always touch, keep pace, and neither features nor motion jump between them.
+Cutting the graph directly would not do: it halves a large subject sooner than it frees a small one.
 """
 
 import numpy as np
 
+from roi_tracker.features.images import pixel_grid, size_of
 from roi_tracker.regions.tubes import FigureCells
 
 FULL_CONTACT = 0.7  # a border this many times the smaller part's width is as firm as any
-LIMB = 0.1  # share of the figure under which a part is ever more readily taken for a limb
-UNBONDED = 0.05  # parts with a weaker bond are never joined here, however few regions there are
+APART = 0.01  # the contact granted to parts that never touch, so that a crumb does not take a subject's place
+# What weakens a bond, for each unit: a jump in looks and in motion at the border, a difference in the
+# parts' mean pace, and lying side by side, as subjects on the ground do.
+LOOKS, SLIDING, PACE, ABREAST = 1.5, 2.0, 1.5, 1.0
+TRAVEL = 0.3  # a difference in pace means less in a figure that travels fast as a whole
 
 
 def join_tubes(cells: FigureCells, tubes: np.ndarray, most: int, weak_bond: float) -> np.ndarray:
     """(T, rows, columns) subjects, from 0. Bonds under `weak_bond` join only to get down to `most`."""
-    steps, count = len(tubes), tubes.max() + 1
-    borders = np.zeros((3, steps, count, count))  # their length, and their summed unlikeness and sliding
-    for offset in ((0, 1), (1, 0)):
-        a, b, unlike, sliding = cells.touching(*offset)
-        for table, values in zip(borders, (np.ones(len(a)), unlike, sliding), strict=True):
-            np.add.at(table, (a // tubes[0].size, tubes.ravel()[a], tubes.ravel()[b]), values)
-    borders += borders.swapaxes(2, 3)
-    areas = np.stack(
-        [
-            np.bincount(frame[inside], minlength=count)
-            for frame, inside in zip(tubes, cells.inside, strict=True)
-        ]
-    )
-    parts = np.eye(count)[areas.any(axis=0)]
+    borders, sums = _borders(cells, tubes), _sums(cells, tubes)
+    parts = np.eye(tubes.max() + 1)[sums[0].any(axis=0)]
     while len(parts) > 1:
-        bonds = _bonds(parts @ borders @ parts.T, areas @ parts.T)
+        bonds = _bonds(parts @ borders @ parts.T, sums @ parts.T)
         first, second = np.unravel_index(bonds.argmax(), bonds.shape)
-        if bonds[first, second] < (UNBONDED if len(parts) > most else weak_bond):
+        if len(parts) <= most and bonds[first, second] < weak_bond:
             break
         parts[first] += parts[second]
         parts = np.delete(parts, second, axis=0)
     return parts.argmax(axis=0)[tubes] if len(parts) else np.zeros_like(tubes)
 
 
-def _bonds(borders: np.ndarray, areas: np.ndarray) -> np.ndarray:
-    """How firmly each two parts belong together: about 1 for two halves of one even body."""
-    length, unlike, sliding = borders
+def _borders(cells: FigureCells, tubes: np.ndarray) -> np.ndarray:
+    """(2, T, tubes, tubes) length of each border, and the sum along it of how far things jump."""
+    borders = np.zeros((2, len(tubes), tubes.max() + 1, tubes.max() + 1))
+    for offset in ((0, 1), (1, 0)):
+        a, b, unlike, sliding = cells.touching(*offset)
+        jump = LOOKS * (unlike - 1) + SLIDING * np.log(sliding + 0.3)
+        for table, values in zip(borders, (np.ones(len(a)), jump), strict=True):
+            np.add.at(table, (a // tubes[0].size, tubes.ravel()[a], tubes.ravel()[b]), values)
+    return borders + borders.swapaxes(2, 3)
+
+
+def _sums(cells: FigureCells, tubes: np.ndarray) -> np.ndarray:
+    """(7, T, tubes) area of each tube, and the sums over it of x, y and the four paces."""
+    places = (pixel_grid(size_of(tubes[0])) * (cells.aspect, 1)).reshape(-1, 2)
+    sums = np.zeros((7, len(tubes), tubes.max() + 1))
+    for step, inside in enumerate(cells.inside):
+        if inside.any():
+            paces = cells.paces[step]
+            travel = np.linalg.norm(paces[inside].mean(axis=0) - np.median(paces, axis=(0, 1)))
+            unit = paces[inside].var(axis=0).sum() ** 0.5 + TRAVEL * travel + 0.05
+            values = np.column_stack([np.ones(inside.sum()), places[inside.ravel()], paces[inside] / unit])
+            np.add.at(sums[:, step].T, tubes[step][inside], values)
+    return sums
+
+
+def _bonds(borders: np.ndarray, sums: np.ndarray) -> np.ndarray:
+    """How firmly each two parts belong together, on a log scale. Small parts are readily taken for limbs."""
+    (length, jump), areas = borders, sums[0]
     smaller = np.minimum(areas[:, :, None], areas[:, None])
-    contact = np.minimum(1, length / (FULL_CONTACT * np.sqrt(smaller) + 1e-6))
-    constancy = (contact * smaller).sum(axis=0) / (smaller.sum(axis=0) + 1e-6)
-    jump = (unlike + sliding).sum(axis=0) / (length.sum(axis=0) + 1e-6) - 2
+
+    def usual(values: np.ndarray) -> np.ndarray:
+        return (values * smaller).sum(axis=0) / (smaller.sum(axis=0) + 1e-6)
+
+    means = sums[1:] / (areas + 1e-6)
+    gaps = means[..., None] - means[:, :, None]
+    contact = usual(np.minimum(1, length / (FULL_CONTACT * np.sqrt(smaller) + 1e-6)))
     shares = areas.sum(axis=0) / areas.sum()
-    bonds = constancy * np.exp(-jump) * np.maximum(1, LIMB / np.minimum(shares[:, None], shares)) ** 2
-    np.fill_diagonal(bonds, -1)
+    bonds = (
+        np.log((contact + APART) / np.minimum(shares[:, None], shares))
+        - jump.sum(axis=0) / (length.sum(axis=0) + 1)
+        - PACE * np.log(usual(np.linalg.norm(gaps[2:], axis=0)) + 0.1)
+        - ABREAST * usual(np.abs(gaps[0]) / (np.hypot(*gaps[:2]) + 1e-6))
+    )
+    bonds[smaller.sum(axis=0) == 0] = np.log(APART)  # never in view together
+    np.fill_diagonal(bonds, -np.inf)
     return bonds

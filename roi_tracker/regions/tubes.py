@@ -28,19 +28,21 @@ class FigureCells:
     colours: np.ndarray  # (T, rows, columns, 3) Lab
     inside: np.ndarray  # (T, rows, columns) bool
     moves: np.ndarray  # (T, rows, columns, 2, 2) flow in cells, to the key frames before and after
+    paces: np.ndarray  # (T, rows, columns, 4) flow in pixels to near frames, whose edges are sharper
+    aspect: float  # a cell's width over its height
 
     def touching(self, down: int, across: int) -> tuple[np.ndarray, ...]:
-        """Pairs of figure cells at this offset, and how unlike their features and moves are (mean 1)."""
+        """Pairs of figure cells at this offset, and how unlike their features and paces are (mean 1)."""
         _, rows, columns = self.inside.shape
         index = np.arange(self.inside.size).reshape(self.inside.shape)
         a = index[:, : rows - down, max(0, -across) : columns - max(0, across)].ravel()
         b = a + down * columns + across
         both = self.inside.ravel()[a] & self.inside.ravel()[b]
         a, b = a[both], b[both]
-        moves = self.moves.reshape(-1, 4)
-        unlike, sliding = 1 - self.similarity(a, b), np.linalg.norm(moves[a] - moves[b], axis=1)
-        count = max(1, len(a))
-        return a, b, unlike / (unlike.sum() / count + 1e-6), sliding / (sliding.sum() / count + 0.02)
+        paces, steps = self.paces.reshape(-1, 2, 2), a // (rows * columns)
+        unlike, sliding = 1 - self.similarity(a, b), np.linalg.norm(paces[a] - paces[b], axis=2).min(axis=1)
+        usual = np.bincount(steps, sliding)[steps] / np.bincount(steps)[steps]
+        return a, b, unlike / (unlike.sum() / max(1, len(a)) + 1e-6), sliding / (usual + 0.01)
 
     def similarity(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         features = self.features.reshape(self.inside.size, -1)
