@@ -6,10 +6,10 @@ from pathlib import Path
 
 import numpy as np
 
-from aquarium import suite, write
+from aquarium import suite
 from quality import measures
 from quality.ablated import ABLATIONS
-from quality.rows import HELD_OUT_SEEDS, clips_of
+from quality.rows import HELD_OUT_SEEDS, clips_of, rendered
 from quality.runs import DATA, Runner, read_masks
 
 STEADY_ONLY = ("plate", "contact")
@@ -27,10 +27,8 @@ def single_j(run: Runner, folder: Path) -> float:
 
 def aquarium_j(run: Runner, folder: Path) -> float:
     scores: list[float] = []
-    for scene in [each for each in suite(HELD_OUT_SEEDS) if each.crossings][:TANKS]:
-        video = folder / f"tank-{scene.seed}.mp4"
-        if not video.exists():
-            write(scene, video, video.with_suffix(""))
+    crossing = [each for each in suite(HELD_OUT_SEEDS) if each.crossings]
+    for video, scene in rendered(crossing[:TANKS], folder).items():
         masks = run([video], scene.fish + 1, "masks")[0].masks()
         scores += measures.object_j(measures.pair_j(masks, read_masks(video.with_suffix("")))).tolist()
     return float(np.mean(scores))
@@ -45,7 +43,6 @@ def main() -> None:
     parser.add_argument("-o", "--output", type=Path, default=Path("roi-track-out/quality"))
     options = parser.parse_args()
     os.environ["PYTHONPATH"] = str(Path(__file__).parent)
-    (options.output / "aquariums").mkdir(parents=True, exist_ok=True)
     for step in options.steps or ABLATIONS:
         run = Runner("standard", options.output / f"without-{step}", ("-m", "quality.ablated", step))
         single = "" if step in STEADY_ONLY else f"  single J {single_j(run, options.data / 'single'):.3f}"

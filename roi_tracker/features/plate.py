@@ -23,7 +23,6 @@ class Plate:
     restless: np.ndarray  # uint8 mask of where leaves, water and the like keep moving
     familiar: np.ndarray  # (rows, columns, colours) bool, the scene's colours near each cell
     roaming: np.ndarray  # bool for each colour: whether only subjects have it
-    lifeless: bool  # nothing at all moves or stands alone
     islands: np.ndarray  # uint8 labels of lone things that never move: fixtures, or subjects asleep
 
     def compare(self, picture: np.ndarray, to_plate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -18,6 +18,7 @@ from roi_tracker.features.images import (
     size_of,
 )
 from roi_tracker.features.plate import CELL, LEAST_CHANGE, ROAMING_BITS, Plate, lit_like, placed_on
+from roi_tracker.features.sites import Sites
 
 NOISE_FACTOR = 4  # a change counts from this many times a pixel's usual difference from the plate
 FAMILIAR = 0.85  # share of the samples in which a colour must be near, to belong to the scene
@@ -48,8 +49,11 @@ def unsettled_share(pictures: list[np.ndarray], to_plate: list[np.ndarray], size
 
 def make_plate(
     pictures: list[np.ndarray], to_plate: list[np.ndarray], size: Size, earlier: np.ndarray | None
-) -> Plate:
-    """`earlier` is the same view's previous plate, which knows what lies under a subject that now sleeps."""
+) -> Plate | None:
+    """None where subjects that stay put are better left to the backbone.
+
+    `earlier` is the same view's previous plate, which knows what lies under a subject that now sleeps.
+    """
     samples, seen = _aligned(pictures, to_plate, size)
     calm = _calm(samples, seen)
     roaming = _roaming_colours(samples, _median(samples, calm))
@@ -61,8 +65,10 @@ def make_plate(
     threshold = np.maximum(cv2.convertScaleAbs(usual, alpha=NOISE_FACTOR), LEAST_CHANGE)
 
     painted = remove_ghosts(image, [*samples] if earlier is None else [lit_like(earlier, image), *samples])
+    sites = Sites(image, samples)
+    bodies = sites.paint_out_bodies(image)
     alive, islands = settle_islands(image, samples)
-    painted = cv2.dilate((painted | alive).view(np.uint8), disc(CELL // 2)) > 0
+    painted = cv2.dilate((painted | alive | bodies).view(np.uint8), disc(CELL // 2)) > 0
     threshold[painted] = 2 * LEAST_CHANGE
     threshold[~seen.any(axis=0)] = 255
 
@@ -74,7 +80,8 @@ def make_plate(
     lifeless = not islands.any() and not any(
         cv2.erode(distance(each, image), disc(1)).max() > LEAST_CHANGE for each in samples
     )
-    return Plate(image, threshold, restless, familiar, roaming > SURE_SUBJECT, lifeless, islands)
+    plate = Plate(image, threshold, restless, familiar, roaming > SURE_SUBJECT, islands)
+    return None if lifeless or sites.hide_the_subjects(plate, bodies) else plate
 
 
 def _stirring(

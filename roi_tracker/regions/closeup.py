@@ -7,7 +7,8 @@ import numpy as np
 
 from roi_tracker.features.flow import fetch
 from roi_tracker.features.images import overlap, resize, size_of
-from roi_tracker.regions.pieces import Basis, Piece, Sighting
+from roi_tracker.regions.pieces import Piece, Sighting
+from roi_tracker.regions.presence import Presence
 from roi_tracker.regions.refine import Refiner
 from roi_tracker.regions.views import pixels_of, view
 
@@ -23,7 +24,7 @@ class CloseUps:
     shares: list[list[np.ndarray]]  # by key, then subject: its share of each pixel; empty for one subject
     tracklets: list[int]
     agreement: list[float]  # by key: the overlap of STkM's cells and the refined figure
-    basis: Basis
+    presence: Presence
 
     def sighting(self, frame: int, picture: np.ndarray) -> Sighting:
         place = float(np.interp(frame, self.keys, range(len(self.keys))))
@@ -41,13 +42,14 @@ class CloseUps:
         if shares:
             owner = np.argmax([resize(share, size) for share in shares], axis=0)
             masks = [mask & (owner == subject) for subject in range(len(shares))]
-        trust = float(np.interp(frame, self.keys, self.agreement)) ** 0.5 * _crispness(figure)
+        agreement = float(np.interp(frame, self.keys, self.agreement))
+        trust = self.presence.trust * agreement**0.5 * _crispness(figure)
         error = EDGE_ERROR * picture[..., 0].size ** 0.5
         pieces = [
             piece
             for tracklet, each in zip(self.tracklets, masks, strict=True)
             for piece in Piece.cut(
-                tracklet, each, (columns.start, rows.start), trust * _core(each, error), self.basis
+                tracklet, each, (columns.start, rows.start), trust * _core(each, error), self.presence.basis
             )
         ]
         return Sighting(picture, pieces)

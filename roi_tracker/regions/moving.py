@@ -20,7 +20,7 @@ from roi_tracker.regions.colours import lab
 from roi_tracker.regions.cues import cluster_cells, saliency_floor, score_cells
 from roi_tracker.regions.graph import Graph
 from roi_tracker.regions.pieces import Sighting
-from roi_tracker.regions.presence import figure_basis
+from roi_tracker.regions.presence import figure_presence
 from roi_tracker.regions.refine import Refiner
 from roi_tracker.regions.split import join_tubes
 from roi_tracker.regions.tubes import FigureCells, find_tubes
@@ -70,8 +70,8 @@ class MovingFinder:
         refiner = Refiner(views, motion, canvas, self.workers)
         refiner.refine(scores, ROUNDS)
         refiner.refine(cluster_cells(close, graph.spread(_pooled(refiner.figure, close)), lam), ROUNDS)
-        basis = figure_basis(refiner.figure, motion, views)
-        if basis is None:
+        presence = figure_presence(refiner.figure, motion, views)
+        if presence is None:
             return [Sighting(picture, []) for picture in pictures]
 
         shares = self._subjects(close, graph, refiner, map(view, map(Moves.paces, moves), boxes))
@@ -81,7 +81,7 @@ class MovingFinder:
             for score, figure in zip(scores, refiner.figure, strict=True)
         ]
         return each(
-            CloseUps(keys, boxes, refiner, shares, tracklets, agreement, basis).sighting,
+            CloseUps(keys, boxes, refiner, shares, tracklets, agreement, presence).sighting,
             range(len(pictures)),
             pictures,
         )

@@ -90,7 +90,8 @@ class _Notes:
             if wander.max() <= FARTHEST:
                 self._to_first.append(to_first)
                 self._sample(picture, count)
-                if count == EARLY_TRIAL and wander.max() > ON_THE_MOVE and self._unsettled() > HOPELESS:
+                on_trial = count == EARLY_TRIAL and wander.max() > ON_THE_MOVE
+                if on_trial and self._unsettled(*self._layout()) > HOPELESS:
                     self._tracker, self._samples = None, []
             elif count >= SETTLED:
                 return False
@@ -112,23 +113,18 @@ class _Notes:
         shift = np.array([[1, 0, -left], [0, 1, -top], [0, 0, 1]])
         return [shift @ each for each in self._to_first], (int(right - left), int(bottom - top))
 
-    def _unsettled(self) -> float:
-        to_plate, size = self._layout()
+    def _unsettled(self, to_plate: list[np.ndarray], size: Size) -> float:
         return unsettled_share(self._samples, to_plate[:: self._stride], size)
 
     def finish(self, earlier: np.ndarray | None) -> Stretch:
         """`earlier` is the previous stretch's plate, as its last frame saw it."""
-        moving = Stretch(self._after_cut, self._changes, None, [])
-        if len(self._samples) < FEWEST_SAMPLES:
-            return moving
-        if self._unsettled() > MOST_UNSETTLED:
-            return moving
         to_plate, size = self._layout()
-        if earlier is not None:
-            earlier = placed_on(earlier, to_plate[0], size)[0]
-        plate = make_plate(self._samples, to_plate[:: self._stride], size, earlier)
-        # In a lifeless scene, only the backbone can still find a large subject that never moves.
-        return moving if plate.lifeless else Stretch(self._after_cut, self._changes, plate, to_plate)
+        plate = None
+        if len(self._samples) >= FEWEST_SAMPLES and self._unsettled(to_plate, size) <= MOST_UNSETTLED:
+            if earlier is not None:
+                earlier = placed_on(earlier, to_plate[0], size)[0]
+            plate = make_plate(self._samples, to_plate[:: self._stride], size, earlier)
+        return Stretch(self._after_cut, self._changes, plate, to_plate if plate else [])
 
 
 def _outline(size: Size, matrix: np.ndarray) -> np.ndarray:

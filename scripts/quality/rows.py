@@ -9,7 +9,7 @@ import numpy as np
 import pandas
 from scipy.stats import spearmanr
 
-from aquarium import suite, write
+from aquarium import Scene, suite, write
 from quality import measures
 from quality.runs import Runner, positions, read_masks
 from quality.sheet import Sheet
@@ -60,13 +60,18 @@ def multi(run: Runner, folder: Path, sheet: Sheet) -> Figures:
     return {"J per object": float(np.mean(scores))}
 
 
-def aquariums(run: Runner, folder: Path, sheet: Sheet, seeds: Iterable[int] = HELD_OUT_SEEDS) -> Figures:
-    """`folder` keeps the rendered clips from run to run."""
+def rendered(scenes: Iterable[Scene], folder: Path) -> dict[Path, Scene]:
+    """Each scene by its video, which has its true masks beside it. `folder` keeps them from run to run."""
     folder.mkdir(parents=True, exist_ok=True)
-    scenes = {folder / f"tank-{scene.seed}.mp4": scene for scene in suite(seeds)}
-    for video, scene in scenes.items():
+    videos = {folder / f"tank-{scene.seed}.mp4": scene for scene in scenes}
+    for video, scene in videos.items():
         if not (video.with_suffix("") / f"{scene.frames - 1:05d}.png").exists():
             write(scene, video, video.with_suffix(""))
+    return videos
+
+
+def aquariums(run: Runner, folder: Path, sheet: Sheet, seeds: Iterable[int] = HELD_OUT_SEEDS) -> Figures:
+    scenes = rendered(suite(seeds), folder)
     chosen = {result.source: result.record["k"] for result in run(list(scenes), "auto", "tracks")}
     scores, swaps = [], 0
     for fish in sorted({scene.fish for scene in scenes.values()}):

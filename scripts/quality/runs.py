@@ -13,6 +13,7 @@ import numpy as np
 import pandas
 from PIL import Image
 
+from roi_tracker import Result
 from roi_tracker.video import open_clip
 
 DATA = Path(os.environ.get("ROI_TRACK_DATA") or Path(__file__).parents[3] / "shared" / "data")
@@ -66,6 +67,10 @@ class Runner:
         if done.returncode:
             raise SystemExit(done.stderr)
         return [Run(source, output / source.stem) for source in sources]
+
+
+def masks_of(result: Result) -> np.ndarray:
+    return np.stack([mask for _, mask in result.masks()])
 
 
 def read_masks(folder: Path) -> np.ndarray:

@@ -6,6 +6,7 @@ import pytest
 import roi_tracker
 from aquarium import Scene, render
 from quality import measures
+from quality.runs import masks_of
 from roi_tracker.regions import blocks, moving, survey
 from roi_tracker.stkm.solver import solve
 
@@ -21,10 +22,6 @@ def panned():
         *render(Scene(50, 2, frames=24, size=(400, 224), camera="pan", scale=1.5)), strict=True
     )
     return np.stack(frames), np.stack(truth)
-
-
-def masks_of(result):
-    return np.stack([mask for _, mask in result.masks()])
 
 
 @pytest.mark.parametrize("preset", ["standard", "fine"])

@@ -6,7 +6,7 @@ import pytest
 
 import roi_tracker
 from quality import measures
-from quality.runs import DATA, positions, read_masks
+from quality.runs import DATA, masks_of, positions, read_masks
 
 pytestmark = pytest.mark.skipif(
     not DATA.is_dir(), reason="no evaluation footage; name its folder in ROI_TRACK_DATA"
@@ -15,7 +15,7 @@ pytestmark = pytest.mark.skipif(
 
 def tracked(name, clip, **options):
     result = roi_tracker.track(DATA / name / "frames" / clip, **options)
-    masks = np.stack([mask for _, mask in result.masks()])
+    masks = masks_of(result)
     return masks, read_masks(DATA / name / "masks" / clip)[: len(masks)]
 
 
@@ -34,9 +34,27 @@ def test_region_j(clip, preset, floor):
     assert np.mean([measures.region_j(a > 0, b > 0) for a, b in zip(masks, truth, strict=True)]) >= floor
 
 
-def test_two_people_who_touch():
-    masks, truth = tracked("multi", "walking", k=3, preset="fine", end=0.75)
-    assert measures.object_j(measures.pair_j(masks, truth)).mean() >= 0.7
+@pytest.mark.parametrize(("preset", "end", "floor"), [("standard", None, 0.62), ("fine", 0.75, 0.7)])
+def test_two_people_who_touch_and_fill_much_of_the_frame(preset, end, floor):
+    masks, truth = tracked("multi", "walking", k=3, preset=preset, end=end)
+    assert measures.object_j(measures.pair_j(masks, truth)).mean() >= floor
+
+
+def test_a_spare_region_cuts_no_car_in_two():
+    assert tracked("single", "car-shadow", k=4)[0].max() == 1
+
+
+@pytest.mark.parametrize(
+    ("clip", "crop", "warning"),
+    [
+        ("blackswan", (620, 0, 234, 480), "No subject was found"),
+        ("bmx-trees", (0, 370, 854, 110), "The masks are doubtful"),
+    ],
+    ids=["water", "grass"],
+)
+def test_scenery_that_moves_is_not_passed_off_as_a_subject(clip, crop, warning):
+    result = roi_tracker.track(DATA / "single" / "frames" / clip, crop=crop, end=1.2)
+    assert result.warnings[0].startswith(warning)
 
 
 def test_highway():

@@ -7,6 +7,7 @@ import pytest
 import roi_tracker
 from aquarium import Scene, render
 from quality import measures
+from quality.runs import masks_of
 from roi_tracker.regions import survey
 
 SMALL = (400, 224)
@@ -15,10 +16,6 @@ SMALL = (400, 224)
 def tank(**options):
     frames, truth = zip(*render(Scene(size=SMALL, **{"frames": 60, **options})), strict=True)
     return np.stack(frames), np.stack(truth)
-
-
-def masks_of(result):
-    return np.stack([mask for _, mask in result.masks()])
 
 
 def arena(*paths, radius=7, colours=((30, 30, 30),) * 3):
@@ -39,8 +36,9 @@ def arena(*paths, radius=7, colours=((30, 30, 30),) * 3):
         ({"seed": 42, "fish": 2, "camera": "pan", "crossings": True}, 0.8),
         ({"seed": 43, "fish": 2, "sizes": (1.8, 0.35)}, 0.7),
         ({"seed": 23, "fish": 1, "resting": True, "frames": 100}, 0.7),
+        ({"seed": 44, "fish": 1, "resting": True, "frames": 100}, 0.8),
     ],
-    ids=["look-alikes cross", "shake", "pan", "tiny beside large", "hovers in open water"],
+    ids=["look-alikes cross", "shake", "pan", "tiny beside large", "hovers in open water", "hovers by coral"],
 )
 def test_each_fish_gets_one_region_and_auto_counts_them(scene, floor):
     frames, truth = tank(**scene)
@@ -90,6 +88,19 @@ def test_a_subject_that_never_moves_is_found_with_a_warning():
     result = roi_tracker.track(arena([(70, 50)] * 20))
     np.testing.assert_allclose(result.tracks[["x", "y"]], [(70, 50)] * 20, atol=0.6)
     assert any("never moves" in warning for warning in result.warnings)
+
+
+def test_a_large_subject_that_only_sways_is_found_whole():
+    rng = np.random.default_rng(0)
+    ground, coat = (
+        cv2.GaussianBlur(rng.normal(colour, 90, (240, 320, 3)), (0, 0), 2).astype(np.uint8)
+        for colour in ((90, 130, 100), (170, 110, 90))
+    )
+    body = cv2.ellipse(np.zeros((240, 320), np.uint8), (160, 130), (50, 75), 0, 0, 360, 1, -1) > 0
+    sways = [round(7 * np.sin(t / 2)) for t in range(24)]
+    truth = np.stack([np.roll(body, sway, axis=1) for sway in sways])
+    frames = np.where(truth[..., None], [np.roll(coat, sway, axis=1) for sway in sways], ground)
+    assert measures.region_j(masks_of(roi_tracker.track(frames)) > 0, truth) > 0.9
 
 
 def test_a_tiny_subject_is_followed_through_flicker_and_past_a_shadow():
