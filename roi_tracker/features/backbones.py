@@ -14,7 +14,7 @@ from roi_tracker.threads import Workers
 RESNET_INPUT = (224, 224)
 LAYER_DIMENSIONS, DIMENSIONS = 80, 64  # principal components kept of each layer, and of all together
 WHITENING = 0.25  # power of the variance divided out, so that the few broadest components do not rule
-PCA_ROWS = 2000
+PCA_ROWS = 1200  # cells that the components are found from
 
 
 @dataclass(frozen=True)
@@ -107,8 +107,7 @@ def _principal(grids: Sequence[np.ndarray] | np.ndarray, dimensions: int, whiten
     mean = sample.mean(axis=0)
     sample -= mean
     basis = rng.standard_normal((sample.shape[1], dimensions + 16), np.float32)
-    for _ in range(2):
-        basis = np.linalg.qr(sample.T @ (sample @ basis))[0]
+    basis = np.linalg.qr(sample.T @ (sample @ (sample.T @ (sample @ basis))))[0]
     inner = sample @ basis
     variances, axes = np.linalg.eigh(inner.T @ inner)
     floor = 1e-3 * variances[-1] + 1e-9

@@ -20,9 +20,9 @@ SAMPLES = 32  # a plate is made from between half this many frames and this many
 FARTHEST = 0.75  # frame widths or heights that the view may wander while one plate serves
 FEWEST_SAMPLES = 5
 MOST_UNSETTLED = 0.25  # past this share of the scene, a plate does not explain it
-# A camera that has moved this share of the view by this frame, and left the scene this unsettled, is not
+# A camera that has moved this share of the view by one of these frames, and left the scene this unsettled, is not
 # followed further.
-ON_THE_MOVE, EARLY_TRIAL, HOPELESS = 0.02, 16, 0.3
+ON_THE_MOVE, EARLY_TRIALS, HOPELESS = 0.02, (16, 32, 64), 0.3
 
 
 @dataclass(frozen=True)
@@ -90,7 +90,7 @@ class _Notes:
             if wander.max() <= FARTHEST:
                 self._to_first.append(to_first)
                 self._sample(picture, count)
-                on_trial = count == EARLY_TRIAL and wander.max() > ON_THE_MOVE
+                on_trial = count in EARLY_TRIALS and wander.max() > ON_THE_MOVE
                 if on_trial and self._unsettled(*self._layout()) > HOPELESS:
                     self._tracker, self._samples = None, []
             elif count >= SETTLED:
