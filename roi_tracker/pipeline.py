@@ -141,11 +141,29 @@ def _sightings(
 def _stretches(
     clip: Clip, size: Size, workers: Workers, progress: Progress
 ) -> Generator[Stretch, None, None]:
-    """The survey, which has a reading of the clip to itself and keeps a stretch ahead."""
-    stop = threading.Event()
+    """The survey, which has a reading of the clip to itself.
+
+    It works ahead of a moving camera, whose serial steps leave a core idle. It waits for a steady one,
+    whose small peak of memory would otherwise be half as high again in a long clip.
+    """
+    stop, tracked = threading.Event(), threading.Semaphore(0)
     frames = itertools.takewhile(lambda _: not stop.is_set(), clip.frames())
     pictures = (frame.rgb(size) for frame in progress.count("survey", frames, clip.expected_frames))
-    return ahead(survey(pictures), workers.count, depth=1, stop=stop)
+
+    def surveyed() -> Iterator[Stretch]:
+        for stretch in survey(pictures):
+            yield stretch
+            if stretch.plate:
+                tracked.acquire()
+
+    with closing(ahead(surveyed(), workers.count, depth=1, stop=stop)) as stretches:
+        try:
+            for stretch in stretches:
+                yield stretch
+                if stretch.plate:
+                    tracked.release()
+        finally:
+            tracked.release()
 
 
 def _pictures(

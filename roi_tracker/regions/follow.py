@@ -76,7 +76,7 @@ class Follower:
     def step(self, figure: Figure) -> list[Piece]:
         """The pieces of the next frame."""
         picture, difference = figure.picture, figure.difference
-        _, labels, boxes, centres = cv2.connectedComponentsWithStats(figure.mask)
+        labels, boxes, centres = _blobs(figure.mask)
         blobs = 1 + np.argsort(-boxes[1:, cv2.CC_STAT_AREA])[:MOST_BLOBS]
         overlap = np.array([self._overlap(track, labels, len(boxes)) for track in self._tracks]).reshape(
             -1, len(boxes)
@@ -235,6 +235,15 @@ class Follower:
                     track.kin[other.id] = offset
                 elif other.id in track.kin and np.hypot(*(offset - track.kin[other.id])) > length / 2:
                     del track.kin[other.id]
+
+
+def _blobs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Labels, boxes with areas, and centres, from 1. Searches only the part of the frame that holds any."""
+    box = around(cv2.boundingRect(mask), 1)
+    labels, origin = np.zeros(mask.shape, np.int32), (box[1].start, box[0].start)
+    _, labels[box], boxes, centres = cv2.connectedComponentsWithStats(mask[box])
+    boxes[:, :2] += origin
+    return labels, boxes, centres + origin
 
 
 def _confidence(mask: np.ndarray, difference: np.ndarray) -> float:

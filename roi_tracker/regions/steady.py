@@ -6,7 +6,7 @@ from itertools import chain, islice
 import cv2
 import numpy as np
 
-from roi_tracker.features.images import around, disc, size_of
+from roi_tracker.features.images import Size, around, disc, size_of
 from roi_tracker.features.plate import LEAST_CHANGE, Plate, seen_by
 from roi_tracker.regions.figure import figure_scores
 from roi_tracker.regions.follow import Figure, Follower
@@ -33,16 +33,31 @@ def steady_sightings(
     workers: Workers,
 ) -> Iterator[Sighting]:
     """A sighting for each of the stretch's pictures."""
-    island_ids = [next(follower.ids) for _ in range(plate.islands.max())]
+    islands = _Islands(plate, follower.ids)
     figures = _figures(pictures, plate, to_plate, lam, workers)
     lead = list(islice(figures, LEAD_IN if follower.is_idle else 0))
     follower.rehearse(lead)
     for matrix, figure in zip(to_plate, chain(_drained(lead), figures), strict=True):
         pieces = follower.step(figure)
-        islands = seen_by(plate.islands, matrix, size_of(figure.picture)) if island_ids else plate.islands
-        for label, tracklet in enumerate(island_ids, 1):
-            pieces = Piece.cut(tracklet, islands == label, (0, 0), STILL_CONFIDENCE, Basis.LOOKS) + pieces
-        yield Sighting(figure.picture, pieces)
+        yield Sighting(figure.picture, islands.pieces(matrix, size_of(figure.picture)) + pieces)
+
+
+class _Islands:
+    """The plate's lone things that never move, cut out again only when the camera does."""
+
+    def __init__(self, plate: Plate, ids: Iterator[int]) -> None:
+        self._labels, self._ids = plate.islands, [next(ids) for _ in range(plate.islands.max())]
+        self._matrix, self._pieces = np.zeros((3, 3)), list[Piece]()
+
+    def pieces(self, to_plate: np.ndarray, size: Size) -> list[Piece]:
+        if self._ids and not np.array_equal(to_plate, self._matrix):
+            labels, self._matrix = seen_by(self._labels, to_plate, size), to_plate
+            self._pieces = [
+                piece
+                for label, tracklet in enumerate(self._ids, 1)
+                for piece in Piece.cut(tracklet, labels == label, (0, 0), STILL_CONFIDENCE, Basis.LOOKS)
+            ]
+        return self._pieces
 
 
 def _figures(
