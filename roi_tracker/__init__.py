@@ -1,9 +1,9 @@
 """Find and follow what matters in a video, with no labels, clicks, training or GPU."""
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 from roi_tracker.errors import InputError, ModelError, OutputError, RoiTrackError, UsageError
+from roi_tracker.lazy import loader
 
 if TYPE_CHECKING:
     from roi_tracker.api import Result, load, track
@@ -29,22 +29,16 @@ __all__ = [
     "track",
 ]
 
-# Each name loads on first use, so that nobody waits for a library that they do not need.
 _HOMES = {
-    "Result": "roi_tracker.api",
-    "load": "roi_tracker.api",
-    "track": "roi_tracker.api",
-    "PointGroups": "roi_tracker.points.result",
-    "group_points": "roi_tracker.points.api",
-    "STkM": "roi_tracker.stkm.estimator",
-    "long_term_groups": "roi_tracker.stkm.phase2",
+    "Result": "api",
+    "load": "api",
+    "track": "api",
+    "PointGroups": "points.result",
+    "group_points": "points.api",
+    "STkM": "stkm.estimator",
+    "long_term_groups": "stkm.phase2",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _HOMES:
-        raise AttributeError(f"module 'roi_tracker' has no attribute {name!r}")
-    return getattr(import_module(_HOMES[name]), name)
+__getattr__ = loader(__name__, _HOMES)
 
 
 def __dir__() -> list[str]:

@@ -3,9 +3,8 @@
 import itertools
 import math
 import tempfile
-import threading
 from collections import deque
-from collections.abc import Generator, Iterator
+from collections.abc import Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -23,17 +22,16 @@ from roi_tracker.regions.ledger import Ledger
 from roi_tracker.regions.moving import MovingFinder
 from roi_tracker.regions.painting import paint
 from roi_tracker.regions.pieces import Sighting
+from roi_tracker.regions.readers import read_pictures, read_stretches
 from roi_tracker.regions.roster import Roster, make_roster
 from roi_tracker.regions.spool import Spool
 from roi_tracker.regions.steady import steady_sightings
-from roi_tracker.regions.survey import Stretch, survey
 from roi_tracker.results.store import Row, write_store
 from roi_tracker.settings import PRESETS, Machine, Settings
 from roi_tracker.threads import Workers, ahead
 from roi_tracker.video import Clip
 
 WORKING_AREA = 960 * 540  # larger frames are analysed at about this many pixels
-READ_AHEAD = 24  # frames, decoded while a window's serial steps leave a core idle
 
 
 @dataclass
@@ -61,7 +59,7 @@ def find_masks(
     ledger = Ledger()
     with (
         tempfile.TemporaryFile(dir=store.parent) as file,
-        closing(_pictures(clip, size, workers, stamps)) as reading,
+        closing(read_pictures(clip, size, workers, stamps)) as reading,
     ):
         spool, pictures = Spool(file), progress.timed("decode", reading)
 
@@ -122,7 +120,7 @@ def _sightings(
     ids = itertools.count(1)
     moving = MovingFinder(backbone, settings, np.random.default_rng(settings.seed), ids, workers)
     follower, done = Follower(ids), 0
-    with closing(_stretches(clip, size, workers, progress)) as stretches:
+    with closing(read_stretches(clip, size, workers, progress)) as stretches:
         for stretch in progress.timed("survey", stretches):
             if stretch.after_cut and done:
                 findings.cuts.append(done)
@@ -136,44 +134,3 @@ def _sightings(
                     pictures, stretch.plate, stretch.to_plate, follower, settings.lam, workers
                 )
             done += len(stretch.changes)
-
-
-def _stretches(
-    clip: Clip, size: Size, workers: Workers, progress: Progress
-) -> Generator[Stretch, None, None]:
-    """The survey, which has a reading of the clip to itself.
-
-    It works ahead of a moving camera, whose serial steps leave a core idle. It waits for a steady one,
-    whose small peak of memory would otherwise be half as high again in a long clip.
-    """
-    stop, tracked = threading.Event(), threading.Semaphore(0)
-    frames = itertools.takewhile(lambda _: not stop.is_set(), clip.frames())
-    pictures = (frame.rgb(size) for frame in progress.count("survey", frames, clip.expected_frames))
-
-    def surveyed() -> Iterator[Stretch]:
-        for stretch in survey(pictures):
-            yield stretch
-            if stretch.plate:
-                tracked.acquire()
-
-    with closing(ahead(surveyed(), workers.count, depth=1, stop=stop)) as stretches:
-        try:
-            for stretch in stretches:
-                yield stretch
-                if stretch.plate:
-                    tracked.release()
-        finally:
-            tracked.release()
-
-
-def _pictures(
-    clip: Clip, size: Size, workers: Workers, stamps: deque[tuple[int, float]]
-) -> Generator[np.ndarray, None, None]:
-    """The clip's frames as RGB at working size. Each one's number and time are appended to `stamps`."""
-
-    def read() -> Iterator[np.ndarray]:
-        for frame in clip.frames():
-            stamps.append((frame.index, float(frame.time)))
-            yield frame.rgb(size)
-
-    return ahead(read(), workers.count, depth=READ_AHEAD)

@@ -50,10 +50,7 @@ class Settings:
             raise UsageError("the paper preset cannot choose k; give a number, or use another preset")
         if self.k != "auto" and not (isinstance(self.k, Integral) and 2 <= int(self.k) <= most):
             raise UsageError(f"k is {self.k!r}; give 2 to {most} (the subjects plus the background), or auto")
-        if not (isinstance(self.lam, Real) and 0 <= self.lam <= 1):
-            raise UsageError(f"lam is {self.lam!r}; give a number from 0 to 1")
-        if not (isinstance(self.seed, Integral) and self.seed >= 0):
-            raise UsageError(f"seed is {self.seed!r}; give a whole number of 0 or more")
+        check_lam_and_seed(self.lam, self.seed)
         try:
             check_timing("start, end or fps", self.selection)
         except InputError as error:
@@ -85,6 +82,13 @@ class Machine:
     def __post_init__(self) -> None:
         if not re.fullmatch(DEVICES, self.device):
             raise UsageError(f"device is {self.device!r}; choose auto, cpu, torch-cpu, mps, cuda or cuda:N")
+
+
+def check_lam_and_seed(lam: object, seed: object) -> None:
+    if not (isinstance(lam, Real) and 0 <= float(lam) <= 1):
+        raise UsageError(f"lam is {lam!r}; give a number from 0 to 1")
+    if not (isinstance(seed, Integral) and int(seed) >= 0):
+        raise UsageError(f"seed is {seed!r}; give a whole number of 0 or more")
 
 
 def _check_choice(name: str, value: str, choices: tuple[str, ...]) -> None:

@@ -11,6 +11,7 @@ from tqdm import tqdm
 from roi_tracker.batch.running import Outcome
 from roi_tracker.job import Job
 from roi_tracker.progress import Listener
+from roi_tracker.report.wording import counted
 from roi_tracker.text import printable
 
 SHARES = {"survey": 0.2, "track": 0.63, "masks": 0.03, "video": 0.13}  # of a clip's time, roughly
@@ -75,8 +76,8 @@ class Display:
                 self._say(f"{name}: already done (--overwrite does it again)")
             elif not self._quiet:
                 frames, regions = (
-                    _counted(record["input"]["frames"], "frame"),
-                    _counted(len(record["regions"]), "region"),
+                    counted(record["input"]["frames"], "frame"),
+                    counted(len(record["regions"]), "region"),
                 )
                 self._say(f"{name}: {regions} found in {frames}, {outcome.seconds:.1f} s")
             for warning in record["warnings"] if record else []:
@@ -89,7 +90,3 @@ class Display:
     def _say(self, line: str) -> None:
         self._said = time.monotonic()
         tqdm.write(printable(line), file=sys.stderr)
-
-
-def _counted(count: int, noun: str) -> str:
-    return f"{count:,} {noun}{'' if count == 1 else 's'}"

@@ -7,7 +7,7 @@ from typing import Any, TextIO
 
 import numpy as np
 
-from roi_tracker.results.store import Store
+from roi_tracker.results.store import AREA, CONFIDENCE, Store
 
 
 def write_coco(store: Store, path: Path, width: int, height: int) -> None:
@@ -36,8 +36,8 @@ def _annotations(store: Store) -> Iterator[dict[str, Any]]:
                 "category_id": 1,
                 "track_id": region,
                 "bbox": list(map(int, values[2:6])),
-                "area": int(values[6]),
-                "score": round(float(values[7]), 3),
+                "area": int(values[AREA]),
+                "score": round(float(values[CONFIDENCE]), 3),
                 "iscrowd": 0,
                 "segmentation": {"size": list(mask.shape), "counts": coded["counts"].decode("ascii")},
             }

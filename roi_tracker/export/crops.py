@@ -10,7 +10,7 @@ from scipy.ndimage import gaussian_filter1d
 from roi_tracker.export.overlay import BLACK, NEUTRAL
 from roi_tracker.export.video import frames_with_masks
 from roi_tracker.progress import Progress
-from roi_tracker.results.store import Store
+from roi_tracker.results.store import AREA, Store
 from roi_tracker.video import Clip, VideoWriter
 
 MARGIN = 1.3  # the side of a crop, over the region's usual longer side
@@ -22,7 +22,7 @@ AT_ONCE = 16  # encoders open in one reading of the clip
 def write_crops(clip: Clip, store: Store, folder: Path, progress: Progress) -> None:
     folder.mkdir()
     frames, _, measures = store.table()
-    regions = 1 + np.flatnonzero((measures[..., 6] > 0).any(axis=0))
+    regions = 1 + np.flatnonzero((measures[..., AREA] > 0).any(axis=0))
     for start in range(0, len(regions), AT_ONCE):
         with ExitStack() as stack:
             crops = []
@@ -49,7 +49,7 @@ def write_crops(clip: Clip, store: Store, folder: Path, progress: Progress) -> N
 
 def crop_path(table: np.ndarray) -> tuple[int, np.ndarray]:
     """A crop's even side, and its (frames, 2) top left corner, which is NaN while the region is absent."""
-    present = table[:, 6] > 0
+    present = table[:, AREA] > 0
     side = max(SMALLEST, 2 * round(MARGIN * np.percentile(table[present, 4:6].max(axis=1), 98) / 2))
     centres = table[:, 2:4] + table[:, 4:6] / 2
     steady = np.full(centres.shape, np.nan)

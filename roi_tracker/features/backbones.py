@@ -89,7 +89,7 @@ class Dino(Backbone):
         outputs = self._run(
             [resize(picture, (columns * self.PATCH, rows * self.PATCH)) for picture in pictures]
         )
-        tokens, attention = zip(*((grids[0], grids[2]) for grids in outputs), strict=True)
+        tokens, attention = zip(*outputs, strict=True)
         features = _unit(_principal(tokens, DIMENSIONS, WHITENING))
         return SuperPixels(features, _stretched(np.sqrt(attention).mean(axis=-1)))
 

@@ -11,7 +11,7 @@ from pathlib import Path
 from roi_tracker.errors import ModelError
 from roi_tracker.features.weights import ModelRecord, checksum
 
-GRAPH_VERSION = 1  # raise it when networks.py changes what a backbone computes
+GRAPH_VERSION = 2  # raise it when networks.py changes what a backbone computes
 
 
 def cache_folder() -> Path:

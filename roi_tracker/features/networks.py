@@ -41,7 +41,7 @@ class ResNet50(nn.Module):
 
 
 class DinoV2(nn.Module):
-    """DINOv2-small. Gives the patch tokens, the last layer's keys, and the class token's attention.
+    """DINOv2-small. Gives the patch tokens and the class token's attention.
 
     The forward pass is written out because the `transformers` package would be a larger dependency than
     all the others, and slower to import than a short run.
@@ -68,11 +68,7 @@ class DinoV2(nn.Module):
         for depth in range(self.DEPTH):
             tokens, query, key = self._block(tokens, f"encoder/layer/{depth}")
         attention = (query[:, :, :1] @ key[:, :, 1:].transpose(2, 3) * key.shape[-1] ** -0.5).softmax(-1)
-        grids = (
-            self._norm(tokens, "layernorm")[:, 1:],
-            key[:, :, 1:].transpose(1, 2).flatten(2),
-            attention[:, :, 0].transpose(1, 2),
-        )
+        grids = self._norm(tokens, "layernorm")[:, 1:], attention[:, :, 0].transpose(1, 2)
         return tuple(grid.reshape(batch, rows, columns, -1) for grid in grids)
 
     def _block(self, tokens: Tensor, layer: str) -> tuple[Tensor, Tensor, Tensor]:

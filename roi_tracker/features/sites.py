@@ -110,7 +110,7 @@ class Sites:
         if self._changed[near].sum() < DOMINANT * self._changed.sum():
             return False
         shown = [resize(plate.compare(each, np.eye(3))[1], self._size) > 0 for each in self._samples]
-        solid = np.mean([cv2.erode(each.view(np.uint8), disc(1)) for each in shown], axis=0)
+        solid = np.stack([cv2.erode(each.view(np.uint8), disc(1)) for each in shown]).mean(axis=0)
         if solid[~near].sum() > (1 - DOMINANT) * solid.sum() + 1:
             return False  # something else travels, which only the plate would find
         inner = np.any([site.depth > REACH + 1 for site in bodies], axis=0)

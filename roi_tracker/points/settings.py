@@ -3,10 +3,11 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral, Real
+from numbers import Integral
 from typing import Literal
 
 from roi_tracker.errors import UsageError
+from roi_tracker.settings import check_lam_and_seed
 
 MAX_K = 256
 # Together these keep a run within about 3 GB.
@@ -64,10 +65,7 @@ class Grouping:
     def __post_init__(self) -> None:
         if self.k != "auto" and not (isinstance(self.k, Integral) and 1 <= int(self.k) <= MAX_K):
             raise UsageError(f"k is {self.k!r}; give 1 to {MAX_K} groups, or auto")
-        if not (isinstance(self.lam, Real) and 0 <= self.lam <= 1):
-            raise UsageError(f"lam is {self.lam!r}; give a number from 0 to 1")
-        if not (isinstance(self.seed, Integral) and self.seed >= 0):
-            raise UsageError(f"seed is {self.seed!r}; give a whole number of 0 or more")
+        check_lam_and_seed(self.lam, self.seed)
 
 
 def interval_length(interval: float | str) -> tuple[float, bool]:

@@ -20,8 +20,8 @@ SAMPLES = 32  # a plate is made from between half this many frames and this many
 FARTHEST = 0.75  # frame widths or heights that the view may wander while one plate serves
 FEWEST_SAMPLES = 5
 MOST_UNSETTLED = 0.25  # past this share of the scene, a plate does not explain it
-# A camera that has moved this share of the view by one of these frames, and left the scene this unsettled, is not
-# followed further.
+# A camera that has moved this share of the view by one of these frames, and left the scene this
+# unsettled, is not followed further.
 ON_THE_MOVE, EARLY_TRIALS, HOPELESS = 0.02, (16, 32, 64), 0.3
 
 

@@ -13,6 +13,7 @@ from roi_tracker.errors import InputError
 
 FILENAME = "masks.npz"
 MEASURES = ("x", "y", "left", "top", "width", "height", "area_px", "confidence")
+AREA, CONFIDENCE = MEASURES.index("area_px"), MEASURES.index("confidence")
 CHUNK = 200  # frames
 
 
@@ -26,7 +27,7 @@ class Row:
 
     def present(self) -> Iterator[tuple[int, np.ndarray]]:
         """Each region in view, with its measures."""
-        return ((region, values) for region, values in enumerate(self.measures, 1) if values[6] > 0)
+        return ((region, values) for region, values in enumerate(self.measures, 1) if values[AREA] > 0)
 
 
 def run_lengths(flat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from roi_tracker.results.record import Record
+from roi_tracker.results.store import AREA, CONFIDENCE
 from roi_tracker.settings import Settings
 
 DOUBTFUL = 0.5  # the confidence under which a mask should be checked by eye
@@ -13,7 +14,7 @@ def region_summaries(times: np.ndarray, measures: np.ndarray, never_moves: froze
     durations = np.diff(times, append=2 * times[-1] - times[-2]) if len(times) > 1 else np.zeros(1)
     summaries = []
     for region, table in enumerate(measures.transpose(1, 0, 2), 1):
-        present = table[:, 6] > 0
+        present = table[:, AREA] > 0
         if present.any():
             summaries.append(
                 {
@@ -21,8 +22,8 @@ def region_summaries(times: np.ndarray, measures: np.ndarray, never_moves: froze
                     "frames": int(present.sum()),
                     "seconds": round(float(durations[present].sum()), 3),
                     "distance_px": round(float(np.nansum(np.hypot(*np.diff(table[:, :2], axis=0).T))), 1),
-                    "median_area_px": float(np.median(table[present, 6])),
-                    "confidence": round(float(table[present, 7].mean()), 3),
+                    "median_area_px": float(np.median(table[present, AREA])),
+                    "confidence": round(float(table[present, CONFIDENCE].mean()), 3),
                     "never_moves": region in never_moves,
                 }
             )

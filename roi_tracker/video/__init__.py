@@ -3,8 +3,9 @@
 Names load on first use, so `Selection` and the file lists cost no import of PyAV or OpenCV.
 """
 
-from importlib import import_module
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
+
+from roi_tracker.lazy import loader
 
 from .files import IMAGE_SUFFIXES, VIDEO_SUFFIXES, list_images
 from .selection import MAX_SIDE, Selection
@@ -28,7 +29,7 @@ __all__ = [
     "open_clip",
 ]
 
-_MODULE_OF = {
+_HOMES = {
     "Clip": "clip",
     "Frame": "clip",
     "Planes": "clip",
@@ -36,9 +37,4 @@ _MODULE_OF = {
     "clip_from_arrays": "sources",
     "open_clip": "sources",
 }
-
-
-def __getattr__(name: str) -> Any:
-    if name not in _MODULE_OF:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f".{_MODULE_OF[name]}", __name__), name)
+__getattr__ = loader(__name__, _HOMES)

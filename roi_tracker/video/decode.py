@@ -1,6 +1,5 @@
 """Packets and frames from a file that may be damaged."""
 
-import os
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from itertools import chain, islice
@@ -9,6 +8,8 @@ from pathlib import Path
 import av
 from av.container import InputContainer
 from av.stream import Stream
+
+from roi_tracker.threads import core_count
 
 from .container import open_container, read_only, video_stream
 
@@ -36,7 +37,7 @@ class Reading:
         What threads make of damage depends on their timing, so from there on one thread does the work.
         """
         delivered = 0
-        for frame in self._decode(min(_MAX_THREADS, os.cpu_count() or 1)):
+        for frame in self._decode(min(_MAX_THREADS, core_count())):
             if self.damage:
                 break
             delivered += 1

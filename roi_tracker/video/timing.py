@@ -46,9 +46,7 @@ def repair(stamped: Iterable[Stamped[T]], step: Fraction, may_jump: bool) -> Ite
         yield previous
 
 
-def _without_strays(
-    stamped: Iterable[Stamped[T]],
-) -> Iterator[Stamped[T]]:
+def _without_strays(stamped: Iterable[Stamped[T]]) -> Iterator[Stamped[T]]:
     """Forget a stamp that leaps ahead of both its neighbours."""
     before = None
     for current, following in pairwise(chain(stamped, [None])):

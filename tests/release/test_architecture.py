@@ -10,8 +10,9 @@ from pathlib import Path
 ROOT = Path(__file__).parents[2]
 # Each may import only those before it.
 LAYERS = (
-    "errors", "text", "threads", "progress", "stkm", "video", "settings", "features", "results", "regions",
-    "pipeline", "export", "report", "exporting", "job", "api", "sample", "batch", "points", "cli", "__main__",
+    "errors", "text", "lazy", "threads", "progress", "stkm", "video", "settings", "features", "results",
+    "regions", "pipeline", "export", "report", "exporting", "job", "api", "sample", "batch", "points", "cli",
+    "__main__",
 )  # fmt: skip
 USED_THROUGH_ANOTHER = {"onnx"}  # by torch's exporter
 
