@@ -23,11 +23,11 @@ STIRS = 1.5 * LEAST_CHANGE
 # Half widths, as shares of the frame's mean side. A clock's digits are under the first and reeds under the
 # second. Behind the third, too much scenery is hidden for paint to stand in for it.
 THIN, THICK, HUGE = 0.02, 0.07, 0.12
-SHARP = 0.15  # a body's stirring falls to this share just outside it; that of rooted things fades away
+SHARP = 0.2  # a body's stirring falls to this share just outside it; that of rooted things fades away
 OWN = 0.6  # share of a colour's pixels that must lie in a site for the colour to be its own
 SOLID = 0.5  # a body of such colours is at least this share as thick as its site,
 STIRRED_OUTLINE = 0.6  # and this share of its outline stirs
-HIDDEN = 0.25  # share of a site that the plate must fail to show
+HIDDEN = 0.6  # the part of a site that the plate fails to show must be this share as thick as the whole
 DOMINANT = 0.75  # share of all change that lies at the sites of subjects, if the clip is about them
 
 
@@ -66,8 +66,9 @@ class Sites:
         cv2.drawContours(mask, [outline], 0, (1,), cv2.FILLED)
         ring = cv2.dilate(mask, disc(3 * REACH)) > cv2.dilate(mask, disc(REACH))
         outside = np.percentile(self._stir[ring], 80) if ring.any() else np.inf
-        depth = cv2.distanceTransform(np.pad(mask, 1), cv2.DIST_L2, 3)[1:-1, 1:-1]
-        return _Site(depth, bool(outside < SHARP * np.percentile(self._stir[mask > 0], 75)))
+        depth = _depth(mask)
+        inside, noise = np.percentile(self._stir[mask > 0], 75), np.median(self._stir)
+        return _Site(depth, bool(outside - noise < SHARP * (inside - noise)))
 
     def paint_out_bodies(self, image: np.ndarray) -> np.ndarray:
         """Paint over solid things in the plate `image` whose colours occur nowhere else. Returns where."""
@@ -77,7 +78,7 @@ class Sites:
         for site in self._sites:
             own = np.bincount(colours[site.depth > 0], minlength=COLOURS) > OWN * everywhere
             body = _patches(own[colours] & site.surroundings)
-            depth = cv2.distanceTransform(body, cv2.DIST_L2, 3)
+            depth = _depth(body)
             if depth.max() < max(SOLID * site.depth.max(), THIN * depth.size**0.5):
                 continue
             parts = cv2.connectedComponents(body)[1]
@@ -113,11 +114,14 @@ class Sites:
         solid = np.stack([cv2.erode(each.view(np.uint8), disc(1)) for each in shown]).mean(axis=0)
         if solid[~near].sum() > (1 - DOMINANT) * solid.sum() + 1:
             return False  # something else travels, which only the plate would find
-        inner = np.any([site.depth > REACH + 1 for site in bodies], axis=0)
         hidden = np.mean(shown, axis=0) < 0.3
         if max(site.thickness for site in bodies) > HUGE:
             hidden |= resize(painted.view(np.uint8), self._size) > 0
-        return bool(hidden[inner].mean() > HIDDEN)
+        return any(_depth(hidden & (site.depth > 0)).max() > HIDDEN * site.depth.max() for site in bodies)
+
+
+def _depth(mask: np.ndarray) -> np.ndarray:
+    return cv2.distanceTransform(np.pad(mask.view(np.uint8), 1), cv2.DIST_L2, 3)[1:-1, 1:-1]
 
 
 def _patches(mask: np.ndarray) -> np.ndarray:

@@ -20,6 +20,7 @@ SAMPLES = 32  # a plate is made from between half this many frames and this many
 FARTHEST = 0.75  # frame widths or heights that the view may wander while one plate serves
 FEWEST_SAMPLES = 5
 MOST_UNSETTLED = 0.25  # past this share of the scene, a plate does not explain it
+PANNED, MOST_UNSETTLED_PANNED = 1.05, 0.18  # on a plate this much larger than a frame, the rest is parallax
 # A camera that has moved this share of the view by one of these frames, and left the scene this
 # unsettled, is not followed further.
 ON_THE_MOVE, EARLY_TRIALS, HOPELESS = 0.02, (16, 32, 64), 0.3
@@ -120,7 +121,9 @@ class _Notes:
         """`earlier` is the previous stretch's plate, as its last frame saw it."""
         to_plate, size = self._layout()
         plate = None
-        if len(self._samples) >= FEWEST_SAMPLES and self._unsettled(to_plate, size) <= MOST_UNSETTLED:
+        panned = np.divide(size, self._size).max() > PANNED
+        most = min(MOST_UNSETTLED, MOST_UNSETTLED_PANNED) if panned else MOST_UNSETTLED
+        if len(self._samples) >= FEWEST_SAMPLES and self._unsettled(to_plate, size) <= most:
             if earlier is not None:
                 earlier = placed_on(earlier, to_plate[0], size)[0]
             plate = make_plate(self._samples, to_plate[:: self._stride], size, earlier)

@@ -40,6 +40,14 @@ def test_two_people_who_touch_and_fill_much_of_the_frame(preset, end, floor):
     assert measures.object_j(measures.pair_j(masks, truth)).mean() >= floor
 
 
+def test_a_slow_pan_is_not_taken_for_a_steady_camera():
+    result = roi_tracker.track(DATA / "single" / "frames" / "camel", start=2.6)
+    assert (
+        measures.region_j(masks_of(result) > 0, read_masks(DATA / "single" / "masks" / "camel")[65:] > 0)
+        > 0.7
+    )
+
+
 def test_a_spare_region_cuts_no_car_in_two():
     assert tracked("single", "car-shadow", k=4)[0].max() == 1
 
