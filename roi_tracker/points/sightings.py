@@ -84,7 +84,12 @@ def read_sightings(cells: Cells, reading: Reading) -> Sightings:
 
 
 def _blank(table: pd.DataFrame) -> pd.DataFrame:
-    return table.isna() | table.isin([""])
+    blank, texts = (
+        table.isna(),
+        table.select_dtypes(exclude=["number", "datetime", "datetimetz", "timedelta"]),
+    )
+    blank[texts.columns] |= texts.isin([""])
+    return blank
 
 
 def _map_of(cells: Cells, degrees: np.ndarray) -> Map:
