@@ -1,10 +1,9 @@
-"""One clip, top to bottom: frames, pieces, regions, masks."""
+"""One clip, top to bottom: stretches, pieces, regions, masks."""
 
 import itertools
 import math
-import tempfile
 from collections import deque
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -21,17 +20,19 @@ from roi_tracker.regions.follow import Follower
 from roi_tracker.regions.ledger import Ledger
 from roi_tracker.regions.moving import MovingFinder
 from roi_tracker.regions.painting import paint
-from roi_tracker.regions.pieces import Sighting
-from roi_tracker.regions.readers import read_pictures, read_stretches
+from roi_tracker.regions.pieces import Piece, Sighting
 from roi_tracker.regions.roster import Roster, make_roster
 from roi_tracker.regions.spool import Spool
 from roi_tracker.regions.steady import steady_sightings
+from roi_tracker.regions.survey import Stretch, survey
 from roi_tracker.results.store import Row, write_store
 from roi_tracker.settings import PRESETS, Machine, Settings
-from roi_tracker.threads import Workers, ahead
+from roi_tracker.threads import Workers, ahead, return_free_memory
 from roi_tracker.video import Clip
 
 WORKING_AREA = 960 * 540  # larger frames are analysed at about this many pixels
+READ_AHEAD = 24  # frames, decoded while a window's serial steps leave a core idle
+Stamp = tuple[int, float]  # a frame's number and time
 
 
 @dataclass
@@ -48,89 +49,94 @@ def find_masks(
     clip: Clip, settings: Settings, machine: Machine, store: Path, workers: Workers, progress: Progress
 ) -> Findings:
     """Write the clip's masks to `store`."""
-    preset, findings = PRESETS[settings.preset], Findings()
+    preset, findings, ledger = PRESETS[settings.preset], Findings(), Ledger()
     size = fit_area(clip.crop[2:], WORKING_AREA) if preset.refined else RESNET_INPUT
     backbone = (ResNet if preset.backbone == "resnet50" else Dino)(
         lambda: load_engine(preset.backbone, machine.device, workers.count, machine.models, progress),
         workers,
         progress,
     )
-    stamps: deque[tuple[int, float]] = deque()
-    ledger = Ledger()
+    stamps: deque[Stamp] = deque()
     with (
-        tempfile.TemporaryFile(dir=store.parent) as file,
-        closing(read_pictures(clip, size, workers, stamps)) as reading,
+        closing(Spool[Stretch](store.parent)) as stretches,
+        closing(Spool[tuple[Stamp, list[Piece]]](store.parent)) as seen,
+        closing(ahead((frame.rgb(size) for frame in clip.frames()), workers.count)) as first_reading,
+        closing(ahead(_stamped(clip, size, stamps), workers.count, READ_AHEAD)) as second_reading,
     ):
-        spool, pictures = Spool(file), progress.timed("decode", reading)
+        # 1. Divide the clip into stretches, each with a steady or a moving camera.
+        if preset.refined:
+            with progress.timing("survey"):
+                for stretch in survey(progress.count("survey", first_reading, clip.expected_frames)):
+                    stretches.add(stretch)
+            return_free_memory()
 
-        # 1. Find the subjects in each frame.
+        # 2. Find the subjects in each frame.
+        pictures, rng = progress.timed("decode", second_reading), np.random.default_rng(settings.seed)
         if isinstance(backbone, ResNet) and not preset.refined:
-            sightings = block_sightings(
-                pictures, backbone, int(settings.k), settings.lam, np.random.default_rng(settings.seed)
-            )
+            sightings = block_sightings(pictures, backbone, int(settings.k), settings.lam, rng)
         else:
-            sightings = _sightings(clip, pictures, size, backbone, settings, findings, workers, progress)
+            sightings = _sightings(stretches, pictures, backbone, settings, rng, findings, workers)
         with progress.timing("segment"):
             for sighting in progress.count("track", sightings, clip.expected_frames):
                 ledger.note(sighting)
-                spool.add(*stamps.popleft(), sighting.pieces)
+                seen.add((stamps.popleft(), sighting.pieces))
         if not ledger.frames:
             raise InputError(
                 f"{clip.name}: no frame could be read; check that it plays, or convert it with ffmpeg"
             )
 
-        # 2. With the whole clip known, decide which region each belongs to, and paint the masks.
+        # 3. With the whole clip known, decide which region each belongs to, and paint the masks.
         with progress.timing("masks"):
             if preset.refined:
-                roster = make_roster(
-                    ledger.tracklets(), settings.k, ledger.frames, math.hypot(*size), settings.lam
-                )
+                diagonal = math.hypot(*size)
+                roster = make_roster(ledger.tracklets(), settings.k, ledger.frames, diagonal, settings.lam)
             else:
                 roster = Roster(int(settings.k), {region: region for region in range(int(settings.k))}, [])
-
-            def painted() -> Iterator[tuple[Row, np.ndarray]]:
-                for frame, time, pieces in spool:
-                    mask, measures = paint(
-                        pieces,
-                        roster.regions,
-                        roster.k,
-                        size,
-                        clip.crop,
-                        (clip.width, clip.height),
-                        preset.refined,
-                    )
-                    yield Row(frame, time, measures), mask
-
-            write_store(store, progress.count("masks", ahead(painted(), workers.count), ledger.frames))
+            painted = ahead(_painted(seen, roster, clip, size, preset.refined), workers.count)
+            with closing(painted):
+                write_store(store, progress.count("masks", painted, ledger.frames))
     findings.roster, findings.engine = roster, backbone.engine_name
     return findings
 
 
+def _stamped(clip: Clip, size: Size, stamps: deque[Stamp]) -> Iterator[np.ndarray]:
+    """The clip's frames as RGB at working size. Each one's stamp is appended to `stamps`."""
+    for frame in clip.frames():
+        stamps.append((frame.index, float(frame.time)))
+        yield frame.rgb(size)
+
+
 def _sightings(
-    clip: Clip,
+    stretches: Iterable[Stretch],
     pictures: Iterator[np.ndarray],
-    size: Size,
     backbone: Backbone,
     settings: Settings,
+    rng: np.random.Generator,
     findings: Findings,
     workers: Workers,
-    progress: Progress,
 ) -> Iterator[Sighting]:
     """Stretch by stretch: against the background plate if there is one, else by the backbone's features."""
     ids = itertools.count(1)
-    moving = MovingFinder(backbone, settings, np.random.default_rng(settings.seed), ids, workers)
-    follower, done = Follower(ids), 0
-    with closing(read_stretches(clip, size, workers, progress)) as stretches:
-        for stretch in progress.timed("survey", stretches):
-            if stretch.after_cut and done:
-                findings.cuts.append(done)
-            if stretch.after_cut or stretch.plate is None:
-                follower = Follower(ids)
-            if stretch.plate is None:
-                yield from moving.sightings(pictures, stretch.changes)
-            else:
-                findings.steady_frames += len(stretch.changes)
-                yield from steady_sightings(
-                    pictures, stretch.plate, stretch.to_plate, follower, settings.lam, workers
-                )
-            done += len(stretch.changes)
+    moving, follower, done = MovingFinder(backbone, settings, rng, ids, workers), Follower(ids), 0
+    for stretch in stretches:
+        if stretch.after_cut and done:
+            findings.cuts.append(done)
+        if stretch.after_cut or stretch.plate is None:
+            follower = Follower(ids)
+        if stretch.plate is None:
+            yield from moving.sightings(pictures, stretch.changes)
+        else:
+            findings.steady_frames += len(stretch.changes)
+            yield from steady_sightings(
+                pictures, stretch.plate, stretch.to_plate, follower, settings.lam, workers
+            )
+        done += len(stretch.changes)
+
+
+def _painted(
+    seen: Iterable[tuple[Stamp, list[Piece]]], roster: Roster, clip: Clip, size: Size, smooth: bool
+) -> Iterator[tuple[Row, np.ndarray]]:
+    display = clip.width, clip.height
+    for stamp, pieces in seen:
+        mask, measures = paint(pieces, roster.regions, roster.k, size, clip.crop, display, smooth)
+        yield Row(*stamp, measures), mask

@@ -1,6 +1,5 @@
 """How the work says where it is. The library prints nothing; the command passes a listener that does."""
 
-import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -19,7 +18,6 @@ class Progress:
         self.seconds: dict[str, float] = defaultdict(float)
         self._stages: list[str] = []
         self._since = 0.0
-        self._turn = threading.RLock()  # stages on different threads report one at a time
 
     def waiting(self) -> None:
         """Another run holds the lock on this result."""
@@ -30,8 +28,7 @@ class Progress:
         for done, item in enumerate(items, 1):
             yield item
             if self.listener:
-                with self._turn:
-                    self.listener(stage, done, total)
+                self.listener(stage, done, total)
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:

@@ -1,7 +1,9 @@
 """Running one stage beside the next, through a bounded queue."""
 
+import ctypes
 import os
 import queue
+import sys
 import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
@@ -18,18 +20,19 @@ def core_count() -> int:
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
-def ahead(
-    items: Iterable[Item], threads: int, depth: int = AHEAD, stop: threading.Event | None = None
-) -> Generator[Item, None, None]:
-    """The same items, produced by a thread of their own if there are `threads` to spare.
+def return_free_memory() -> None:
+    """glibc keeps what one thread frees from the others, so that the peaks of two stages would add up."""
+    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
+        trim(0)
 
-    `stop` is set when the consumer leaves; a producer that is slow between items should watch it.
-    """
+
+def ahead(items: Iterable[Item], threads: int, depth: int = AHEAD) -> Generator[Item, None, None]:
+    """The same items, produced by a thread of their own if there are `threads` to spare."""
     if threads < 2:
         yield from items
         return
     ready: queue.Queue[tuple[bool, Any]] = queue.Queue(depth)
-    stop = stop or threading.Event()
+    stop = threading.Event()
 
     def produce() -> None:
         iterator = iter(items)

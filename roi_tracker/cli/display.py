@@ -14,7 +14,7 @@ from roi_tracker.progress import Listener
 from roi_tracker.report.wording import counted
 from roi_tracker.text import printable
 
-SHARES = {"survey": 0.2, "track": 0.63, "masks": 0.03, "video": 0.13}  # of a clip's time, roughly
+SHARES = {"survey": 0.15, "track": 0.68, "masks": 0.03, "video": 0.13}  # of a clip's time, roughly
 NOTICES = {
     "model": "Preparing the model. This happens once: a download of about 100 MB, then some 15 seconds.",
     "wait": "Waiting for another roi-track run that is writing this result.",
@@ -50,7 +50,8 @@ class Display:
                 return
             stages = self._running[name]
             stages[stage] = min(1.0, done / total) if total else 0.0
-            stages["survey"] = max(stages.get("survey", 0), stages.get("track", 0))
+            if stage == "track":
+                stages["survey"] = 1.0  # it is over, or the preset has none
             self._advance(f"{stage}: frame {done}" + (f" of {max(done, total)}" if total else ""))
 
     def _advance(self, status: str) -> None:

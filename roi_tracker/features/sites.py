@@ -53,7 +53,7 @@ class Sites:
         self._samples = samples[np.unique(np.linspace(0, len(samples) - 1, SAMPLES).round().astype(int))]
         small = resize(image, self._size)
         changes = [cv2.blur(distance(resize(each, self._size), small), (3, 3)) for each in self._samples]
-        self._changed = np.mean([each > 2 * LEAST_CHANGE for each in changes], axis=0, dtype=np.float32)
+        self._changed = (np.stack(changes) > 2 * LEAST_CHANGE).sum(axis=0)
         self._stir = np.median([cv2.dilate(each, disc(REACH)) for each in changes], axis=0)
         stirring = cv2.morphologyEx((self._stir > STIRS).view(np.uint8), cv2.MORPH_CLOSE, disc(2 * REACH))
         outlines = cv2.findContours(stirring, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from enum import Enum, auto
-from typing import Self
+from typing import Any, Self
 
 import cv2
 import numpy as np
@@ -37,6 +37,14 @@ class Piece:
             return []
         patch = mask[top : top + height, left : left + width].copy()
         return [cls(tracklet, origin[0] + left, origin[1] + top, patch, float(confidence), basis)]
+
+    def __getstate__(self) -> dict[str, Any]:
+        """Pickles hold a bit for each pixel, which is several times quicker to compress."""
+        return vars(self) | {"mask": np.packbits(self.mask, axis=1), "width": self.mask.shape[1]}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        state["mask"] = np.unpackbits(state["mask"], axis=1, count=state.pop("width")).view(bool)
+        vars(self).update(state)
 
     @property
     def box(self) -> tuple[slice, slice]:

@@ -1,35 +1,29 @@
-"""Pieces waiting on disk until the clip has ended and their regions are known."""
+"""What waits on disk for a later step, so that memory does not grow with the clip."""
 
 import pickle
+import tempfile
 import zlib
 from collections.abc import Iterator
-from dataclasses import replace
-from typing import IO
+from pathlib import Path
+from typing import Generic, TypeVar
 
-import numpy as np
-
-from roi_tracker.regions.pieces import Piece
+Item = TypeVar("Item")
 
 
-class Spool:
+class Spool(Generic[Item]):
     """Only ever reads back the nameless temporary file that it wrote itself."""
 
-    def __init__(self, file: IO[bytes]) -> None:
-        self._file, self._count = file, 0
+    def __init__(self, folder: Path) -> None:
+        self._file, self._count = tempfile.TemporaryFile(dir=folder), 0  # noqa: SIM115  # see close
 
-    def add(self, frame: int, time: float, pieces: list[Piece]) -> None:
-        packed = [
-            (replace(piece, mask=np.packbits(piece.mask, axis=1)), piece.mask.shape[1]) for piece in pieces
-        ]
-        pickle.dump(zlib.compress(pickle.dumps((frame, time, packed)), 1), self._file)
+    def add(self, item: Item) -> None:
+        pickle.dump(zlib.compress(pickle.dumps(item), 1), self._file)
         self._count += 1
 
-    def __iter__(self) -> Iterator[tuple[int, float, list[Piece]]]:
+    def __iter__(self) -> Iterator[Item]:
         self._file.seek(0)
         for _ in range(self._count):
-            frame, time, packed = pickle.loads(zlib.decompress(pickle.load(self._file)))
-            unpacked = [
-                replace(piece, mask=np.unpackbits(piece.mask, axis=1, count=width).view(bool))
-                for piece, width in packed
-            ]
-            yield frame, time, unpacked
+            yield pickle.loads(zlib.decompress(pickle.load(self._file)))
+
+    def close(self) -> None:
+        self._file.close()
