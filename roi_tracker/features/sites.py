@@ -28,6 +28,7 @@ OWN = 0.6  # share of a colour's pixels that must lie in a site for the colour t
 SOLID = 0.5  # a body of such colours is at least this share as thick as its site,
 STIRRED_OUTLINE = 0.6  # and this share of its outline stirs
 HIDDEN = 0.6  # the part of a site that the plate fails to show must be this share as thick as the whole
+SHOWN = 0.55  # and what it does show, under this share
 DOMINANT = 0.75  # share of all change that lies at the sites of subjects, if the clip is about them
 
 
@@ -114,9 +115,11 @@ class Sites:
         solid = np.stack([cv2.erode(each.view(np.uint8), disc(1)) for each in shown]).mean(axis=0)
         if solid[~near].sum() > (1 - DOMINANT) * solid.sum() + 1:
             return False  # something else travels, which only the plate would find
-        hidden = np.mean(shown, axis=0) < 0.3
-        if max(site.thickness for site in bodies) > HUGE:
+        hidden, thickest = np.mean(shown, axis=0) < 0.3, max(bodies, key=lambda site: site.thickness)
+        if thickest.thickness > HUGE and painted.any():
             hidden |= resize(painted.view(np.uint8), self._size) > 0
+        elif np.median([_depth(each).max() for each in shown]) > SHOWN * thickest.depth.max():
+            return False  # whole bodies show, and the rest is plants that they pass
         return any(_depth(hidden & (site.depth > 0)).max() > HIDDEN * site.depth.max() for site in bodies)
 
 

@@ -1,5 +1,7 @@
 """Whole runs on rendered aquariums and drawn arenas, whose true masks are known."""
 
+from pathlib import Path
+
 import cv2
 import numpy as np
 import pytest
@@ -7,7 +9,7 @@ import pytest
 import roi_tracker
 from aquarium import Scene, render
 from quality import measures
-from quality.runs import masks_of
+from quality.runs import masks_of, read_masks
 from roi_tracker.regions import survey
 
 SMALL = (400, 224)
@@ -48,6 +50,13 @@ def test_each_fish_gets_one_region_and_auto_counts_them(scene, floor):
     assert result.info["camera"]["steady_frames"] == len(frames)
     assert measures.object_j(pairs).min() >= floor
     assert measures.identity_swaps(pairs, truth) == 0
+
+
+def test_the_sample_is_tracked_without_a_model():
+    folder = Path(__file__).parents[2] / "sample_videos"
+    result = roi_tracker.track(folder / "fish.mp4", k=3)
+    assert result.info["model"]["engine"] is None
+    assert measures.object_j(measures.pair_j(masks_of(result), read_masks(folder / "fish-masks"))).min() > 0.88
 
 
 def test_fewer_regions_group_whole_fish_and_spare_ones_cut_none():
