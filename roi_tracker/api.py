@@ -1,11 +1,13 @@
 """The Python interface to video: `track` a clip, or `load` a finished result."""
 
+import atexit
 import os
 import shutil
 import tempfile
 import weakref
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from fractions import Fraction
+from numbers import Integral
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
 
@@ -35,10 +37,11 @@ class Result:
     """
 
     def __init__(self, folder: PathLike) -> None:
-        self.folder = Path(folder).absolute()
+        self.folder = _path("folder", folder).absolute()
         self.info: dict[str, Any] = read_record(self.folder)
         self._store = store.Store(self.folder / store.FILENAME)
         self._source: Path | Clip | None = None
+        self._removal: weakref.finalize | None = None  # of a temporary result
 
     def __repr__(self) -> str:
         return f"<Result of {len(self)} frames, k={self.k}, in {self.folder}>"
@@ -74,6 +77,8 @@ class Result:
 
     def masks(self, frames: Iterable[int] | None = None) -> Iterator[tuple[int, np.ndarray]]:
         """Each frame's number and its (height, width) uint8 mask of regions; only of `frames`, if given."""
+        if isinstance(frames, Integral):
+            raise UsageError(f"frames is {frames}; give a list of frame numbers, as [{frames}]")
         for row, mask in self._store.masks(frames):
             yield row.frame, mask
 
@@ -82,13 +87,18 @@ class Result:
     ) -> list[Path]:
         """Write exports, by default the command's, from the stored masks. Returns their paths.
 
-        With `to`, the result is first copied to that folder, and they are written there.
+        With `to`, the result is first copied to that folder, and they are written there. Without it,
+        those of a temporary result last until Python exits.
         """
+        if not all(isinstance(name, str) and "," not in name for name in exports):
+            raise UsageError('name each export on its own, as in export("video", "coco")')
         outputs = Outputs(exports or DEFAULT_EXPORTS, style, trails)
-        folder = self.folder if to is None else Path(to).absolute()
+        folder = self.folder if to is None else _path("to", to).absolute()
         record, _ = export_again(self.folder, folder, outputs, lambda: source_of(self.info, self._source))
         if folder == self.folder:
             self.info = record
+            if self._removal and self._removal.detach():
+                atexit.register(shutil.rmtree, folder.parent, ignore_errors=True)
         return [folder / EXPORT_FILES[name] for name in outputs.exports]
 
 
@@ -122,14 +132,21 @@ def track(
     Raises:
         UsageError, InputError, OutputError, ModelError: All are RoiTrackErrors.
     """
-    selection = _selection(start, end, crop, fps)
+    if progress is not None and not callable(progress):
+        raise UsageError(f"progress is {progress!r}; give a function of (stage, done, total), such as print")
+    selection = Selection(
+        _converted("start", start, float, "seconds"),
+        _converted("end", end, float, "seconds"),
+        _converted("crop", crop, _box, "four numbers: (x, y, width, height)"),
+        _converted("fps", fps, exact, "a number"),
+    )
     settings, machine = (
         Settings(k, preset, lam, seed, selection),
-        Machine(device, None if models is None else Path(models)),
+        Machine(device, None if models is None else _path("models", models)),
     )
     clip = Path(source) if isinstance(source, str | os.PathLike) else clip_from_arrays(source, selection)
     temporary = None if output is not None else Path(tempfile.mkdtemp(prefix="roi-track-"))
-    folder = temporary / "result" if temporary else Path(output or ".")
+    folder = temporary / "result" if temporary else _path("output", output)
     try:
         run_job(Job(clip, folder, settings, Outputs(()), machine, overwrite), progress)
         result = Result(folder)
@@ -138,29 +155,31 @@ def track(
             shutil.rmtree(temporary, ignore_errors=True)
         raise
     if temporary:
-        weakref.finalize(result, shutil.rmtree, temporary, ignore_errors=True)
+        result._removal = weakref.finalize(result, shutil.rmtree, temporary, ignore_errors=True)
     result._source = clip.absolute() if isinstance(clip, Path) else clip
     return result
 
 
-def _selection(
-    start: float | None, end: float | None, crop: Iterable[int] | None, fps: float | Fraction | None
-) -> Selection:
+def _converted(name: str, value: Any, convert: Callable[[Any], Any], wanted: str) -> Any:
     try:
-        box = None
-        if crop is not None:
-            x, y, width, height = map(int, crop)
-            box = x, y, width, height
-        start, end = (None if each is None else float(each) for each in (start, end))
-        return Selection(start, end, box, None if fps is None else exact(fps))
+        return None if value is None else convert(value)
     except (TypeError, ValueError, ArithmeticError) as error:
-        raise UsageError(
-            "start, end and fps must be numbers, and crop four: (x, y, width, height)"
-        ) from error
+        raise UsageError(f"{name} is {value!r}; give {wanted}") from error
+
+
+def _box(crop: Iterable[int]) -> tuple[int, int, int, int]:
+    x, y, width, height = map(int, crop)
+    return x, y, width, height
+
+
+def _path(name: str, value: object) -> Path:
+    if not isinstance(value, str | os.PathLike):
+        raise UsageError(f"{name} is {value!r}; give a path")
+    return Path(value)
 
 
 def load(folder: PathLike, *, source: PathLike | None = None) -> Result:
     """Reopen one clip's result. `source` says where its input is now, for exports that show the picture."""
     result = Result(folder)
-    result._source = None if source is None else Path(source).absolute()
+    result._source = None if source is None else _path("source", source).absolute()
     return result

@@ -64,10 +64,12 @@ def find_masks(
         closing(ahead(_stamped(clip, size, stamps), workers.count, READ_AHEAD)) as second_reading,
     ):
         # 1. Divide the clip into stretches, each with a steady or a moving camera.
+        total = 0
         if preset.refined:
             with progress.timing("survey"):
                 for stretch in survey(progress.count("survey", first_reading, clip.expected_frames)):
                     stretches.add(stretch)
+                    total += len(stretch.changes)
             return_free_memory()
 
         # 2. Find the subjects in each frame.
@@ -77,7 +79,7 @@ def find_masks(
         else:
             sightings = _sightings(stretches, pictures, backbone, settings, rng, findings, workers)
         with progress.timing("segment"):
-            for sighting in progress.count("track", sightings, clip.expected_frames):
+            for sighting in progress.count("track", sightings, total or clip.expected_frames):
                 ledger.note(sighting)
                 seen.add((stamps.popleft(), sighting.pieces))
         if not ledger.frames:

@@ -49,7 +49,9 @@ class Settings:
         if self.k == "auto" and not PRESETS[self.preset].refined:
             raise UsageError("the paper preset cannot choose k; give a number, or use another preset")
         if self.k != "auto" and not (isinstance(self.k, Integral) and 2 <= int(self.k) <= most):
-            raise UsageError(f"k is {self.k!r}; give 2 to {most} (the subjects plus the background), or auto")
+            raise UsageError(
+                f"k is {self.k!r}; give a whole number from 2 to {most} (the subjects plus one), or auto"
+            )
         check_lam_and_seed(self.lam, self.seed)
         try:
             check_timing("start, end or fps", self.selection)

@@ -79,10 +79,23 @@ def _clips_in(folder: Path, recursive: bool, output: Path) -> Iterator[Path]:
             yield folder
         yield from videos
         for each in entries if recursive else []:
-            if each.is_dir() and not each.is_symlink() and each.resolve() != output and not is_result(each):
+            if _is_subfolder(each, output):
                 yield from _clips_in(each, recursive, output)
     except OSError:
         yield folder
+
+
+def has_subfolders(folder: Path, output: Path) -> bool:
+    """Whether `--recursive` would look any further."""
+    try:
+        return any(_is_subfolder(each, Path(os.path.realpath(output))) for each in folder.iterdir())
+    except OSError:
+        return False
+
+
+def _is_subfolder(path: Path, output: Path) -> bool:
+    plain = path.is_dir() and not path.is_symlink() and not path.name.startswith(".")
+    return plain and path.resolve() != output and not is_result(path)
 
 
 def _names(source: Path) -> tuple[str, str]:

@@ -39,6 +39,15 @@ class Display:
             dynamic_ncols=True,
             disable=hidden,
         )
+        self._closed = threading.Event()
+        if not hidden:
+            threading.Thread(target=self._keep_time, daemon=True).start()
+
+    def _keep_time(self) -> None:
+        """The clock also runs through steps that count no frames, such as preparing the model."""
+        while not self._closed.wait(1):
+            with self._turn:
+                self._bar.refresh()
 
     def listener_for(self, job: Job) -> Listener | None:
         return None if self._quiet else partial(self._hear, str(job.source))
@@ -86,7 +95,9 @@ class Display:
             self._advance("done")
 
     def close(self) -> None:
-        self._bar.close()
+        self._closed.set()
+        with self._turn:
+            self._bar.close()
 
     def _say(self, line: str) -> None:
         self._said = time.monotonic()

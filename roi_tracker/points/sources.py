@@ -19,6 +19,7 @@ import pandas as pd
 from roi_tracker.errors import InputError
 from roi_tracker.points.columns import Columns, find_columns, likeness
 from roi_tracker.points.settings import MAX_BYTES, MAX_ROWS, Reading
+from roi_tracker.video import VIDEO_SUFFIXES
 
 HEADER_WITHIN = 100  # rows
 DELIMITERS = ",;\t| "
@@ -51,6 +52,8 @@ def from_frame(frame: pd.DataFrame, reading: Reading) -> Cells:
 
 
 def from_file(path: Path, reading: Reading) -> Cells:
+    if path.suffix.lower() in VIDEO_SUFFIXES:
+        raise InputError(f"{path}: a video, not a table; track it with roi-track, then give its tracks.csv")
     try:
         _check_size(path, path.stat().st_size, MAX_BYTES, "bytes")
         data = path.read_bytes()

@@ -1,5 +1,6 @@
 """Frames in memory as a clip."""
 
+import os
 from collections.abc import Sequence
 
 import numpy as np
@@ -28,14 +29,18 @@ class ArrayClip(StillsClip):
 
 def _common_size(frames: Sequence[np.ndarray] | np.ndarray) -> Size:
     if not (hasattr(frames, "__len__") and hasattr(frames, "__getitem__")):
+        cause = "cannot be read twice" if hasattr(frames, "__iter__") else "is no clip"
         raise InputError(
-            f"{NAME}: a {type(frames).__name__} cannot be read twice; "
-            "give a path, or a list or array of frames"
+            f"the source, of type {type(frames).__name__}, {cause}; give a path, or a list or array of frames"
         )
     if len(frames) == 0:
         raise InputError(f"{NAME}: there are none; {_SHAPES}")
     if isinstance(frames, np.ndarray) and frames.ndim == 3 and frames.shape[2] == 3:
         raise InputError(f"{NAME}: shape {frames.shape} is one RGB picture; put it in a list")
+    if isinstance(frames[0], str | os.PathLike):
+        raise InputError(
+            f"{frames[0]}: a list of paths is not one clip; give each in turn, or a folder of images"
+        )
     first = np.shape(frames[0])
     for index, pixels in enumerate(map(np.asarray, frames)):
         if (

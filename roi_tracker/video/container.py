@@ -17,6 +17,7 @@ _FORMATS = (
     "mov,matroska,avi,mpeg,mpegts,asf,gif,apng,flv,ogg,mxf,dv,nut,rm,wtv,ivf,cine,ser,yuv4mpegpipe,"
     "h264,hevc,obu,av1,m4v,mpegvideo,mjpeg,jpeg_pipe,wav,mp3,aac,flac,aiff,ac3,caf,amr"
 )
+_ADVICE = dict.fromkeys((".csv", ".tsv", ".xlsx"), "for a table, use roi-track-points")
 
 
 def local_url(path: Path) -> str:
@@ -32,8 +33,8 @@ def open_container(path: Path) -> InputContainer:
         raise InputError(f"{path}: {error.strerror}; check the path and its permissions") from error
     except av.FFmpegError as error:
         raise InputError(
-            f"{path}: not a video, or its header is missing or damaged; check that it plays, "
-            "and give the video itself, not a playlist"
+            f"{path}: not a video, or its header is missing or damaged; "
+            + _ADVICE.get(path.suffix.lower(), "check that it plays, and that it is no mere playlist")
         ) from error
 
 

@@ -8,7 +8,7 @@ import numpy as np
 from roi_tracker.errors import InputError
 
 from .clip import Clip
-from .files import IMAGE_SUFFIXES, list_images
+from .files import IMAGE_SUFFIXES, VIDEO_SUFFIXES, list_images
 from .selection import Selection, check_timing
 
 _EVERYTHING = Selection()
@@ -53,6 +53,8 @@ def _images_at(path: Path) -> list[Path]:
     if path.is_dir():
         if images := list_images(path):
             return images
+        if any(each.suffix.lower() in VIDEO_SUFFIXES for each in path.iterdir()):
+            raise InputError(f"{path}: the folder holds videos, which are not one clip; give each in turn")
         raise InputError(
             f"{path}: the folder holds no images; give a video or a folder of frames, "
             "or add --recursive if the clips are in subfolders"

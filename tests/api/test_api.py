@@ -64,6 +64,12 @@ def test_the_paper_preset_runs_the_real_model_and_gives_blocks(scene):
     assert (blocks == blocks[:, :, :1, :, :1]).all()
 
 
+def test_the_exports_of_a_temporary_result_outlive_it(scene):
+    (tracks,) = roi_tracker.track(scene.frames).export("tracks")
+    gc.collect()
+    assert len(pd.read_csv(tracks)) == len(scene.frames)
+
+
 def test_load_takes_the_source_from_where_it_is_now(clip, tmp_path):
     shutil.copy(clip, tmp_path / "first.mp4")
     roi_tracker.track(tmp_path / "first.mp4", output=tmp_path / "result")
@@ -76,7 +82,16 @@ def test_load_takes_the_source_from_where_it_is_now(clip, tmp_path):
 
 @pytest.mark.parametrize(
     "options",
-    [{"k": 1}, {"k": 2.5}, {"preset": "best"}, {"crop": (1, 2, 3)}, {"start": "soon"}, {"fps": float("inf")}],
+    [
+        {"k": 1},
+        {"k": 2.5},
+        {"preset": "best"},
+        {"crop": (1, 2, 3)},
+        {"start": "soon"},
+        {"fps": float("inf")},
+        {"progress": True},
+        {"output": 3},
+    ],
     ids=str,
 )
 def test_wrong_settings_raise_a_usage_error(scene, options):

@@ -30,6 +30,8 @@ import roi_tracker
         ("a.mp4 -o b.mp4 --export coco", "only the video"),
         ("a.mp4 b.mp4 -o c.mp4", "2 clips"),
         ("a.mp4 --models nowhere", "no such folder"),
+        ("a.mp4 3", "did you mean --k 3"),
+        ("a.mp4 --export masks coco", "--export masks,coco"),
     ],
 )
 def test_wrong_usage_gets_one_line_and_status_2(roi_track, tmp_path, arguments, words):
@@ -61,6 +63,7 @@ def test_help_and_usage_errors_load_no_heavy_library(python, argument, status, w
         ("text.mp4", "video"),
         ("sound.m4a", "video"),
         ("folder", "--recursive"),
+        ("herd.csv", "roi-track-points"),
         ("long" * 100, "too long"),
     ],
     ids=lambda text: text[:12],
@@ -68,6 +71,7 @@ def test_help_and_usage_errors_load_no_heavy_library(python, argument, status, w
 def test_bad_input_gets_one_line_and_writes_nothing(roi_track, tmp_path, clip, name, words):
     Path("empty.mp4").touch()
     Path("text.mp4").write_text("not a video")
+    Path("herd.csv").write_text("frame,id,x,y")
     Path("folder/below").mkdir(parents=True)
     if name == "sound.m4a":
         media.ffmpeg("-i", clip, "-vn -c copy", tmp_path / name)
@@ -86,6 +90,17 @@ def test_an_impossible_output_gets_one_line(roi_track, clip, output):
     assert (run.status, run.err.count("\n")) == (1, 1)
     assert run.err.startswith(f"roi-track: {output}")
     assert Path("file").read_text() == "mine"
+
+
+def test_mistyped_names_leave_a_batch_its_summary(roi_track, clip):
+    Path("footage/day 2").mkdir(parents=True)
+    shutil.copy(clip, "footage/my clip.mp4")
+    assert "--recursive takes them" in roi_track("footage", "-o", "out", "--export", "tracks").err
+    summary = Path("out/summary.csv").read_text()
+    assert "put quotes round it" in roi_track("footage/my", "clip.mp4", "-o", "out").err
+    run = roi_track("a.mp4", "b.mp4", "-o", "out")
+    assert (run.status, run.out) == (1, "")
+    assert Path("out/summary.csv").read_text() == summary
 
 
 def test_a_run_ends_by_saying_where_its_results_are(roi_track, clip):

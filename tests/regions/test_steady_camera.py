@@ -56,7 +56,9 @@ def test_the_sample_is_tracked_without_a_model():
     folder = Path(__file__).parents[2] / "sample_videos"
     result = roi_tracker.track(folder / "fish.mp4", k=3)
     assert result.info["model"]["engine"] is None
-    assert measures.object_j(measures.pair_j(masks_of(result), read_masks(folder / "fish-masks"))).min() > 0.88
+    assert (
+        measures.object_j(measures.pair_j(masks_of(result), read_masks(folder / "fish-masks"))).min() > 0.88
+    )
 
 
 def test_fewer_regions_group_whole_fish_and_spare_ones_cut_none():
