@@ -23,12 +23,13 @@ class Preset:
     refined: bool = True  # False leaves the paper's blocks, with no cues
     key_gap: int = 4  # fewest frames from one key frame to the next
     view_side: int = 192  # pixels across a close view, where masks are refined
-    weak_bond: float = -0.4  # under it, two parts are two subjects; lower where features change more sharply
+    sure_ground: float = 0.15  # cue under which a cell is ground; lower where attention passes over clothes
+    weak_bond: float = -0.5  # a log; under it two parts are two subjects. Sharper features need a lower one.
 
 
 PRESETS = {
     "standard": Preset("resnet50"),
-    "fine": Preset("dinov2-small", key_gap=3, view_side=288, weak_bond=-1.0),
+    "fine": Preset("dinov2-small", key_gap=3, view_side=288, weak_bond=-1.0, sure_ground=0.11),
     "paper": Preset("resnet50", refined=False),
 }
 

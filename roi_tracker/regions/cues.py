@@ -5,6 +5,7 @@ import numpy as np
 from roi_tracker.features.backbones import SuperPixels
 from roi_tracker.regions.figure import figure_scores
 from roi_tracker.regions.graph import Graph
+from roi_tracker.settings import PRESETS, Settings
 
 FLOOR = 0.04  # added to motion and to saliency, so that one can still speak where the other is silent
 DIFFUSE = 3.0  # saliency's floor also rises by this times its squared mean: spread thin, it says little
@@ -12,7 +13,7 @@ EDGE_DOUBT = 0.3  # a camera that moves is pointed at its subject; the cue falls
 # The cue counts as certain from this multiple of its mean weighted by its own square. That follows the
 # subject's level whatever share of the view it fills, as a fixed percentile does not.
 PEAK = 1.27
-SURE_FIGURE, SURE_GROUND = 0.7, 0.15  # cue levels that pull on the graph
+SURE_FIGURE = 0.7  # the cue level that pulls on the graph towards the figure
 PULL = 0.5  # how hard, beside a cell's ties, which sum to 1
 FEATURE_WEIGHT = 0.2  # of the unit-length features, beside a cue from 0 to 1
 
@@ -23,7 +24,7 @@ def saliency_floor(wide: SuperPixels) -> float:
 
 
 def score_cells(
-    cells: SuperPixels, motion: np.ndarray, graph: Graph, floor: float, lam: float, close: bool
+    cells: SuperPixels, motion: np.ndarray, graph: Graph, floor: float, settings: Settings, close: bool
 ) -> np.ndarray:
     """(T, rows, columns) scores, above one half for the figure. `motion` is on the same grid."""
     cue = (motion + FLOOR) * (cells.saliency + floor)
@@ -34,9 +35,9 @@ def score_cells(
     peak = np.average(cue, weights=np.square(cue))
     cue = np.minimum(cue / min(cue.max(), PEAK * peak), 1)
     figure = np.clip((cue - SURE_FIGURE) / 0.2 + 0.5, 0, 1)
-    ground = np.clip(1 - cue / SURE_GROUND, 0, 1)
+    ground = np.clip(1 - cue / PRESETS[settings.preset].sure_ground, 0, 1)
     whole = graph.complete(PULL * figure, PULL * ground)
-    return cluster_cells(cells, np.clip(whole / np.average(whole, weights=figure), 0, 1), lam)
+    return cluster_cells(cells, np.clip(whole / np.average(whole, weights=figure), 0, 1), settings.lam)
 
 
 def cluster_cells(cells: SuperPixels, cue: np.ndarray, lam: float) -> np.ndarray:

@@ -35,7 +35,7 @@ FLOW_AREA = 320 * 180
 LARGE = 0.15  # a figure with this share of the frame may have misled the camera's fit, which is then redone
 ROUNDS = 2  # of refinement, before and after STkM's second look at the close view
 FILLED = 0.6  # share of a cell that the figure must cover for it to take part in telling subjects apart
-UNASKED = 1.0  # without a k to say that there are more subjects, a bond must be this much weaker to part
+UNASKED = 0.7  # without a k to say that there are more subjects, a bond must be this much weaker to part
 
 
 @dataclass(frozen=True)
@@ -65,7 +65,7 @@ class MovingFinder:
         close = self.backbone.describe(list(map(view, key_pictures, boxes)), shape, close=True)
         graph = Graph(close.features, self.workers)
         motion, views = (each(view, maps, boxes, [canvas] * len(keys)) for maps in (motion, key_pictures))
-        scores = score_cells(close, _pooled(motion, close), graph, floor, lam, close=True)
+        scores = score_cells(close, _pooled(motion, close), graph, floor, self.settings, close=True)
 
         refiner = Refiner(views, motion, canvas, self.workers)
         refiner.refine(scores, ROUNDS)
@@ -99,7 +99,7 @@ class MovingFinder:
         for _ in range(2):
             motion = self.workers.map(Moves.own_motion, moves, interest[nearest])
             pooled = _pooled([motion[n] for n in seen], wide)
-            scores = score_cells(wide, pooled, graph, floor, self.settings.lam, close=False)
+            scores = score_cells(wide, pooled, graph, floor, self.settings, close=False)
             if (scores > 0.5).mean() < LARGE:
                 break
             interest = (scores.clip(0, 1) + graph.spread(pooled)).astype(np.float32)
@@ -126,11 +126,8 @@ class MovingFinder:
             close.features, colours, inside, refiner.moves_on(grid), _pooled(paces, close), aspect
         )
         tubes = find_tubes(cells, graph.ties, self.settings.lam, self.rng)
-        subjects = (
-            join_tubes(cells, tubes, MAX_K, weak_bond - UNASKED)
-            if k == "auto"
-            else join_tubes(cells, tubes, k - 1, weak_bond)
-        )
+        most, weak_bond = (MAX_K, weak_bond - UNASKED) if k == "auto" else (k - 1, weak_bond)
+        subjects = join_tubes(cells, tubes, most, weak_bond, self.rng)
         if not subjects.any():
             return whole
 

@@ -15,20 +15,29 @@ APART = 0.01  # the contact granted to parts that never touch, so that a crumb d
 # parts' mean pace, and lying side by side, as subjects on the ground do.
 LOOKS, SLIDING, PACE, ABREAST = 1.5, 2.0, 1.5, 1.0
 TRAVEL = 0.3  # a difference in pace means less in a figure that travels fast as a whole
+TRIES, JITTER = 8, 0.3  # an early wrong join is never undone, so joining is tried in several orders
 
 
-def join_tubes(cells: FigureCells, tubes: np.ndarray, most: int, weak_bond: float) -> np.ndarray:
+def join_tubes(
+    cells: FigureCells, tubes: np.ndarray, most: int, weak_bond: float, rng: np.random.Generator
+) -> np.ndarray:
     """(T, rows, columns) subjects, from 0. Bonds under `weak_bond` join only to get down to `most`."""
     borders, sums = _borders(cells, tubes), _sums(cells, tubes)
-    parts = np.eye(tubes.max() + 1)[sums[0].any(axis=0)]
-    while len(parts) > 1:
-        bonds = _bonds(parts @ borders @ parts.T, sums @ parts.T)
-        first, second = np.unravel_index(bonds.argmax(), bonds.shape)
-        if len(parts) <= most and bonds[first, second] < weak_bond:
-            break
-        parts[first] += parts[second]
-        parts = np.delete(parts, second, axis=0)
-    return parts.argmax(axis=0)[tubes] if len(parts) else np.zeros_like(tubes)
+
+    def joined(jitter: float) -> tuple[np.ndarray, float]:
+        """The (subjects, tubes) membership, and the firmest bond that is left."""
+        parts = np.eye(tubes.max() + 1)[sums[0].any(axis=0)]
+        while len(parts) > 1:
+            bonds = _bonds(parts @ borders @ parts.T, sums @ parts.T)
+            if len(parts) <= most and bonds.max() < weak_bond:
+                return parts, bonds.max()
+            first, second = np.unravel_index(rng.normal(bonds, jitter).argmax(), bonds.shape)
+            parts[first] += parts[second]
+            parts = np.delete(parts, second, axis=0)
+        return parts, 0.0
+
+    parts, _ = min(map(joined, [0] + [JITTER] * (TRIES - 1)), key=lambda each: (-len(each[0]), each[1]))
+    return parts.argmax(axis=0)[tubes]
 
 
 def _borders(cells: FigureCells, tubes: np.ndarray) -> np.ndarray:
