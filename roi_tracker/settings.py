@@ -29,7 +29,7 @@ class Preset:
 
 PRESETS = {
     "standard": Preset("resnet50"),
-    "fine": Preset("dinov2-small", key_gap=3, view_side=288, weak_bond=-1.0, sure_ground=0.11),
+    "fine": Preset("dinov2-small", key_gap=3, view_side=288, weak_bond=-0.9, sure_ground=0.11),
     "paper": Preset("resnet50", refined=False),
 }
 

@@ -11,9 +11,10 @@ from roi_tracker.regions.tubes import FigureCells
 
 FULL_CONTACT = 0.7  # a border this many times the smaller part's width is as firm as any
 APART = 0.01  # the contact granted to parts that never touch, so that a crumb does not take a subject's place
-# What weakens a bond, for each unit: a jump in looks and in motion at the border, a difference in the
-# parts' mean pace, and lying side by side, as subjects on the ground do.
-LOOKS, SLIDING, PACE, ABREAST = 1.5, 2.0, 1.5, 1.0
+# How much each weakens a bond: a jump in looks and in motion at the border, a difference in the parts'
+# mean pace, and lying side by side, as subjects on the ground do. The first three count by their logs,
+# so that one sharp collar or flailing limb does not decide.
+LOOKS, SLIDING, PACE, ABREAST = 2.25, 2.0, 1.5, 1.0
 TRAVEL = 0.3  # a difference in pace means less in a figure that travels fast as a whole
 TRIES, JITTER = 8, 0.3  # an early wrong join is never undone, so joining is tried in several orders
 
@@ -45,7 +46,7 @@ def _borders(cells: FigureCells, tubes: np.ndarray) -> np.ndarray:
     borders = np.zeros((2, len(tubes), tubes.max() + 1, tubes.max() + 1))
     for offset in ((0, 1), (1, 0)):
         a, b, unlike, sliding = cells.touching(*offset)
-        jump = LOOKS * (unlike - 1) + SLIDING * np.log(sliding + 0.3)
+        jump = LOOKS * np.log((2 * unlike + 1) / 3) + SLIDING * np.log(sliding + 0.3)
         for table, values in zip(borders, (np.ones(len(a)), jump), strict=True):
             np.add.at(table, (a // tubes[0].size, tubes.ravel()[a], tubes.ravel()[b]), values)
     return borders + borders.swapaxes(2, 3)
