@@ -24,7 +24,7 @@ class Preset:
     key_gap: int = 4  # fewest frames from one key frame to the next
     view_side: int = 192  # pixels across a close view, where masks are refined
     sure_ground: float = 0.15  # cue under which a cell is ground; lower where attention passes over clothes
-    weak_bond: float = -0.5  # a log; under it two parts are two subjects. Sharper features need a lower one.
+    weak_bond: float = -0.4  # a log; under it two parts are two subjects. Sharper features need a lower one.
 
 
 PRESETS = {
