@@ -9,6 +9,7 @@ import sys
 import tempfile
 import time
 from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
 from pathlib import Path
 from typing import NamedTuple
@@ -67,7 +68,10 @@ def joined_video(row: Row, data: Path, folder: Path) -> Path:
 
 def time_command(row: Row, data: Path, folder: Path) -> tuple[float, float, dict[str, float]]:
     """Seconds, peak megabytes and seconds by stage of one run with the default exports."""
-    source = data / "animals" / "mouse.mp4" if row.clip == "mouse" else joined_video(row, data, folder)
+    source = data / "animals" / "mouse.mp4"
+    if row.clip == "joined":
+        with ProcessPoolExecutor(1) as apart:  # encoding here would raise every later child's peak memory
+            source = apart.submit(joined_video, row, data, folder).result()
     end = ["--end", f"{(row.frames - 0.5) / open_clip(source).rate:.3f}"] if row.clip == "mouse" else []
     with tempfile.TemporaryDirectory(dir=folder) as output:
         command = [
