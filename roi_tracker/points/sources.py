@@ -52,8 +52,6 @@ def from_frame(frame: pd.DataFrame, reading: Reading) -> Cells:
 
 
 def from_file(path: Path, reading: Reading) -> Cells:
-    if path.suffix.lower() in VIDEO_SUFFIXES:
-        raise InputError(f"{path}: a video, not a table; track it with roi-track, then give its tracks.csv")
     try:
         _check_size(path, path.stat().st_size, MAX_BYTES, "bytes")
         data = path.read_bytes()
@@ -108,6 +106,8 @@ def _encoding(path: Path, data: bytes, reading: Reading) -> tuple[str, tuple[str
             continue
         guessed = encoding == "cp1252" and not reading.encoding
         return encoding, ("Read as Windows-1252; if ids look wrong, give --encoding.",) if guessed else ()
+    if path.suffix.lower() in VIDEO_SUFFIXES:
+        raise InputError(f"{path}: a video, not a table; track it with roi-track, then give its tracks.csv")
     raise InputError(
         f"{path}: not text in a known encoding; give a CSV, TSV or .xlsx file, or use --encoding"
     )
