@@ -9,9 +9,8 @@ VISIBLE = 0.035  # share of a pixel's brightness by which a move must show to co
 ROUNDING = 0.3  # grey levels; in the dark, where no move can show, the flow is taken at its word
 STEP = 8  # pixels between the flow vectors that the camera's motion is fitted to
 SCENERY = 50  # percent of the picture, the least interesting, that is taken for scenery in that fit
-INWARD = (
-    0.5  # interest added towards the bottom middle: large subjects cross that edge, and seldom the others
-)
+# Interest added towards the bottom middle: large subjects cross that edge, and seldom the others.
+INWARD = 0.5
 RIGID = 65  # percent of the scenery, that which best fits a rigid motion, to which perspective is then fitted
 # Motion counts as half certain at the largest of these: a share of the frame's fast end, a multiple of
 # the scenery's median, which is noise and parallax, and a floor in pixels.

@@ -83,6 +83,16 @@ def around(box: Sequence[int] | np.ndarray, margin: int) -> tuple[slice, slice]:
     return np.s_[max(0, top - margin) : top + height + margin, max(0, left - margin) : left + width + margin]
 
 
+def depth_in(mask: np.ndarray) -> np.ndarray:
+    """Each pixel's distance from the outside of the mask, which includes all beyond the picture."""
+    return cv2.distanceTransform(np.pad(mask.view(np.uint8), 1), cv2.DIST_L2, 3)[1:-1, 1:-1]
+
+
+def evenly(count: int, most: int) -> np.ndarray:
+    """The places of at most `most` among `count` pictures, from the first to the last."""
+    return np.unique(np.linspace(0, count - 1, most).round().astype(int))
+
+
 def overlap(a: np.ndarray, b: np.ndarray) -> float:
     """Intersection over union of two masks; 0 if both are empty."""
     return int(np.count_nonzero(a & b)) / max(1, int(np.count_nonzero(a | b)))

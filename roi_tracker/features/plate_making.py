@@ -12,6 +12,7 @@ from roi_tracker.features.images import (
     colour_bins,
     disc,
     distance,
+    evenly,
     fit_area,
     resize,
     scaling,
@@ -35,7 +36,7 @@ def unsettled_share(pictures: list[np.ndarray], to_plate: list[np.ndarray], size
     small, plate_size = fit_area(size_of(pictures[0]), TRIAL_AREA), size
     shrink = scaling(size_of(pictures[0]), small)
     size = max(1, round(plate_size[0] * shrink[0, 0])), max(1, round(plate_size[1] * shrink[1, 1]))
-    chosen = np.unique(np.linspace(0, len(pictures) - 1, TRIAL_SAMPLES).round().astype(int))
+    chosen = evenly(len(pictures), TRIAL_SAMPLES)
     samples, seen = _aligned(
         [resize(pictures[i], small) for i in chosen],
         [shrink @ to_plate[i] @ np.linalg.inv(shrink) for i in chosen],

@@ -9,8 +9,10 @@ from roi_tracker.features.images import (
     COLOURS,
     around,
     colour_bins,
+    depth_in,
     disc,
     distance,
+    evenly,
     fit_area,
     resize,
     size_of,
@@ -51,7 +53,7 @@ class Sites:
     def __init__(self, image: np.ndarray, samples: np.ndarray) -> None:
         """`image` is a plate, and `samples` the frames that it was made from, placed on it."""
         self._size = fit_area(size_of(image), AREA)
-        self._samples = samples[np.unique(np.linspace(0, len(samples) - 1, SAMPLES).round().astype(int))]
+        self._samples = samples[evenly(len(samples), SAMPLES)]
         small = resize(image, self._size)
         changes = [cv2.blur(distance(resize(each, self._size), small), (3, 3)) for each in self._samples]
         self._changed = (np.stack(changes) > 2 * LEAST_CHANGE).sum(axis=0)
@@ -59,16 +61,17 @@ class Sites:
         stirring = cv2.morphologyEx((self._stir > STIRS).view(np.uint8), cv2.MORPH_CLOSE, disc(2 * REACH))
         outlines = cv2.findContours(stirring, cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
         least = np.pi * THIN**2 * stirring.size
-        sites = (self._site(outline) for outline in outlines if cv2.contourArea(outline) > least)
+        noise = float(np.median(self._stir))
+        sites = (self._site(outline, noise) for outline in outlines if cv2.contourArea(outline) > least)
         self._sites = [site for site in sites if site.thickness > THIN]
 
-    def _site(self, outline: np.ndarray) -> _Site:
+    def _site(self, outline: np.ndarray, noise: float) -> _Site:
         mask = np.zeros(self._stir.shape, np.uint8)
         cv2.drawContours(mask, [outline], 0, (1,), cv2.FILLED)
         ring = cv2.dilate(mask, disc(3 * REACH)) > cv2.dilate(mask, disc(REACH))
         outside = np.percentile(self._stir[ring], 80) if ring.any() else np.inf
-        depth = _depth(mask)
-        inside, noise = np.percentile(self._stir[mask > 0], 75), np.median(self._stir)
+        depth = depth_in(mask)
+        inside = np.percentile(self._stir[mask > 0], 75)
         return _Site(depth, bool(outside - noise < SHARP * (inside - noise)))
 
     def paint_out_bodies(self, image: np.ndarray) -> np.ndarray:
@@ -79,7 +82,7 @@ class Sites:
         for site in self._sites:
             own = np.bincount(colours[site.depth > 0], minlength=COLOURS) > OWN * everywhere
             body = _patches(own[colours] & site.surroundings)
-            depth = _depth(body)
+            depth = depth_in(body)
             if depth.max() < max(SOLID * site.depth.max(), THIN * depth.size**0.5):
                 continue
             parts = cv2.connectedComponents(body)[1]
@@ -118,13 +121,9 @@ class Sites:
         hidden, thickest = np.mean(shown, axis=0) < 0.3, max(bodies, key=lambda site: site.thickness)
         if thickest.thickness > HUGE and painted.any():
             hidden |= resize(painted.view(np.uint8), self._size) > 0
-        elif np.median([_depth(each).max() for each in shown]) > SHOWN * thickest.depth.max():
+        elif np.median([depth_in(each).max() for each in shown]) > SHOWN * thickest.depth.max():
             return False  # whole bodies show, and the rest is plants that they pass
-        return any(_depth(hidden & (site.depth > 0)).max() > HIDDEN * site.depth.max() for site in bodies)
-
-
-def _depth(mask: np.ndarray) -> np.ndarray:
-    return cv2.distanceTransform(np.pad(mask.view(np.uint8), 1), cv2.DIST_L2, 3)[1:-1, 1:-1]
+        return any(depth_in(hidden & (site.depth > 0)).max() > HIDDEN * site.depth.max() for site in bodies)
 
 
 def _patches(mask: np.ndarray) -> np.ndarray:

@@ -6,6 +6,7 @@ from string import ascii_uppercase
 import cv2
 import numpy as np
 
+from roi_tracker.features.images import depth_in
 from roi_tracker.report import plots
 from roi_tracker.report.tracks import Tracks
 from roi_tracker.results.store import Store
@@ -92,7 +93,7 @@ def _shape(inside: np.ndarray) -> str:
 
 
 def _deepest(inside: np.ndarray) -> tuple[float, float]:
-    depth = cv2.distanceTransform(np.pad(inside, 1).view(np.uint8), cv2.DIST_L2, 3)[1:-1, 1:-1]
+    depth = depth_in(inside)
     places = np.argwhere(depth == depth.max())
     row, column = places[len(places) // 2].tolist()
     return round(100 * (column + 0.5) / inside.shape[1], 1), round(100 * (row + 0.5) / inside.shape[0], 1)
