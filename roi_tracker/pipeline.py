@@ -69,15 +69,19 @@ def find_masks(
             with progress.timing("survey"):
                 for stretch in survey(progress.count("survey", first_reading, clip.expected_frames)):
                     stretches.add(stretch)
+                    if stretch.after_cut and total:
+                        findings.cuts.append(total)
+                    findings.steady_frames += len(stretch.to_plate)
                     total += len(stretch.changes)
             return_free_memory()
 
         # 2. Find the subjects in each frame.
-        pictures, rng = progress.timed("decode", second_reading), np.random.default_rng(settings.seed)
+        pictures = progress.timed("decode", second_reading)
         if isinstance(backbone, ResNet) and not preset.refined:
+            rng = np.random.default_rng(settings.seed)
             sightings = block_sightings(pictures, backbone, int(settings.k), settings.lam, rng)
         else:
-            sightings = _sightings(stretches, pictures, backbone, settings, rng, findings, workers)
+            sightings = _sightings(stretches, pictures, backbone, settings, workers, progress)
         with progress.timing("segment"):
             for sighting in progress.count("track", sightings, total or clip.expected_frames):
                 ledger.note(sighting)
@@ -97,7 +101,7 @@ def find_masks(
             painted = ahead(_painted(seen, roster, clip, size, preset.refined), workers.count)
             with closing(painted):
                 write_store(store, progress.count("masks", painted, ledger.frames))
-    findings.roster, findings.engine = roster, backbone.engine_name
+    findings.roster, findings.engine = roster, backbone.engine.name if backbone.engine else None
     return findings
 
 
@@ -113,26 +117,20 @@ def _sightings(
     pictures: Iterator[np.ndarray],
     backbone: Backbone,
     settings: Settings,
-    rng: np.random.Generator,
-    findings: Findings,
     workers: Workers,
+    progress: Progress,
 ) -> Iterator[Sighting]:
     """Stretch by stretch: against the background plate if there is one, else by the backbone's features."""
     ids = itertools.count(1)
-    moving, follower, done = MovingFinder(backbone, settings, rng, ids, workers), Follower(ids), 0
-    for stretch in stretches:
-        if stretch.after_cut and done:
-            findings.cuts.append(done)
-        if stretch.after_cut or stretch.plate is None:
-            follower = Follower(ids)
-        if stretch.plate is None:
-            yield from moving.sightings(pictures, stretch.changes)
-        else:
-            findings.steady_frames += len(stretch.changes)
-            yield from steady_sightings(
-                pictures, stretch.plate, stretch.to_plate, follower, settings.lam, workers
-            )
-        done += len(stretch.changes)
+    moving = MovingFinder(backbone, settings, ids, workers, progress)
+    for on_the_move, run in itertools.groupby(stretches, lambda stretch: stretch.plate is None):
+        if on_the_move:
+            yield from moving.sightings(pictures, (stretch.changes for stretch in run))
+            continue
+        follower = Follower(ids)
+        for stretch in run:
+            follower = Follower(ids) if stretch.after_cut else follower
+            yield from steady_sightings(pictures, stretch, follower, settings.lam, workers)
 
 
 def _painted(

@@ -1,5 +1,6 @@
 """How the work says where it is. The library prints nothing; the command passes a listener that does."""
 
+import threading
 import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
@@ -16,7 +17,8 @@ class Progress:
     def __init__(self, listener: Listener | None = None) -> None:
         self.listener = listener
         self.seconds: dict[str, float] = defaultdict(float)
-        self._stages: list[str] = []
+        self._stages: dict[int, list[str]] = defaultdict(list)  # by thread, the innermost last
+        self._owner, self._lock = threading.get_ident(), threading.Lock()
         self._since = 0.0
 
     def waiting(self) -> None:
@@ -32,14 +34,20 @@ class Progress:
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:
-        """Time spent in an inner stage does not count towards the outer one."""
-        self._book()
-        self._stages.append(stage)
+        """Time spent in an inner stage does not count towards the outer one.
+
+        While other threads are in stages, the time is shared among those: the run's own is only waiting.
+        """
+        with self._lock:
+            self._book()
+            stages = self._stages[threading.get_ident()]
+            stages.append(stage)
         try:
             yield
         finally:
-            self._book()
-            self._stages.pop()
+            with self._lock:
+                self._book()
+                stages.pop()
 
     def timed(self, stage: str, items: Iterable[Item]) -> Iterator[Item]:
         """The items, with the wait for each counted towards `stage`."""
@@ -54,6 +62,9 @@ class Progress:
 
     def _book(self) -> None:
         now = time.perf_counter()
-        if self._stages:
-            self.seconds[self._stages[-1]] += now - self._since
+        current = {thread: stages[-1] for thread, stages in self._stages.items() if stages}
+        if len(current) > 1:
+            current.pop(self._owner, None)
+        for stage in current.values():
+            self.seconds[stage] += (now - self._since) / len(current)
         self._since = now

@@ -1,13 +1,16 @@
 """Running one stage beside the next, through a bounded queue."""
 
 import ctypes
+import operator
 import os
 import queue
 import sys
 import threading
+from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import closing, contextmanager, suppress
+from functools import partial
 from typing import Any, TypeVar
 
 Item = TypeVar("Item")
@@ -67,14 +70,48 @@ class Workers:
 
     def __init__(self, count: int) -> None:
         self.count = count
-        self._pool = ThreadPoolExecutor(count) if count > 1 else None
+        self._thread = threading.local()
+        self._pool = ThreadPoolExecutor(count, initializer=self._enlist) if count > 1 else None
+        self._closed = False
 
     def map(self, function: Callable[..., Item], *columns: Iterable[Any]) -> list[Item]:
-        return list((self._pool.map if self._pool else map)(function, *columns))
+        """A worker may call it too: it then does whatever part the others have not come to."""
+        if self._pool is None:
+            return list(map(function, *columns))
+        # Boxes, because the pool holds on to a cancelled task's arguments until a thread is free.
+        boxes = [[partial(function, *row)] for row in zip(*columns, strict=False)]
+        futures = [self._pool.submit(_run_boxed, box) for box in boxes]
+        own = {}
+        if getattr(self._thread, "is_worker", False):
+            for place in reversed(range(len(boxes))):
+                if futures[place].cancel() and not self._closed:
+                    own[place] = _run_boxed(boxes[place])
+        return [own[place] if place in own else each.result() for place, each in enumerate(futures)]
+
+    def stream(self, tasks: Iterable[Callable[[], Item]], at_once: int) -> Iterator[Item]:
+        """The tasks' results in order. No more than `at_once` are taken before a result is used."""
+        if self._pool is None:
+            yield from map(operator.call, tasks)
+            return
+        running: deque[Future[Item]] = deque()
+        for future in map(self._pool.submit, tasks):
+            running.append(future)
+            if len(running) == at_once:
+                yield running.popleft().result()
+        while running:
+            yield running.popleft().result()
 
     def close(self) -> None:
+        self._closed = True
         if self._pool:
             self._pool.shutdown(cancel_futures=True)
+
+    def _enlist(self) -> None:
+        self._thread.is_worker = True
+
+
+def _run_boxed(box: list[partial[Item]]) -> Item:
+    return box.pop()()
 
 
 @contextmanager

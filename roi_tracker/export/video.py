@@ -38,7 +38,7 @@ def write_video(
             yield planes, frame
 
     with (
-        VideoWriter(path, clip, threads=max(1, threads - 1)) as writer,
+        VideoWriter(path, clip, threads=threads) as writer,
         closing(ahead(drawn(), threads, depth=4)) as pictures,
     ):
         for planes, frame in progress.count("video", pictures, total):

@@ -28,14 +28,18 @@ class Backbone:
 
     def __init__(self, load: Callable[[], Engine], workers: Workers, progress: Progress) -> None:
         self._load, self._workers, self._progress = load, workers, progress
-        self.engine_name: str | None = None
+        self.engine: Engine | None = None
+
+    def load(self) -> Engine:
+        if self.engine is None:
+            with self._progress.timing("load model"):
+                self.engine = self._load()
+        return self.engine
 
     def _run(self, images: Sequence[np.ndarray]) -> list[Grids]:
-        with self._progress.timing("load model"):
-            engine = self._load()
-        self.engine_name = engine.name
+        engine = self.load()
         with self._progress.timing("backbone"):
-            return engine(images)
+            return engine(images, self._workers)
 
     def describe(self, pictures: Sequence[np.ndarray], shape: Size, close: bool) -> SuperPixels:
         """Super-pixels of RGB pictures that have about the proportions of `shape`; finer when `close`."""

@@ -1,17 +1,17 @@
 """The cache of converted backbones: built once under a lock, checked on every use, rebuilt if damaged."""
 
+import hashlib
 import os
 import subprocess
 import sys
 import uuid
 from collections.abc import Callable
-from importlib.metadata import version
 from pathlib import Path
 
 from roi_tracker.errors import ModelError
 from roi_tracker.features.weights import ModelRecord, checksum
 
-GRAPH_VERSION = 2  # raise it when networks.py changes what a backbone computes
+GRAPH_VERSION = 3  # raise it when networks.py or quantise.py changes what a backbone computes
 
 
 def cache_folder() -> Path:
@@ -20,10 +20,11 @@ def cache_folder() -> Path:
     return Path(os.environ.get("ROI_TRACK_CACHE") or user_cache_path("roi-track", appauthor=False))
 
 
-def converted_model(record: ModelRecord, get_weights: Callable[[], Path]) -> Path:
-    """The backbone as ONNX. It holds nothing specific to a CPU, so machines can share a cache."""
-    name = f"{record.name}-{record.sha256[:12]}-graph{GRAPH_VERSION}-torch{version('torch')}"
-    model, seal, lock = (cache_folder() / f"{name}.{end}" for end in ("onnx", "sum", "lock"))
+def converted_model(record: ModelRecord, runtime: str, get_weights: Callable[[], Path]) -> Path:
+    """The compiled backbone. `runtime` tells versions and CPUs apart, so that machines can share a cache."""
+    key = hashlib.sha256(f"{record.sha256} {GRAPH_VERSION} {runtime}".encode()).hexdigest()
+    name = f"{record.name}-{key[:16]}"
+    model, seal, lock = (cache_folder() / f"{name}.{end}" for end in ("blob", "sum", "lock"))
     # A name of its own, because the converter of a killed run may still be writing.
     partial = cache_folder() / f"{name}.{uuid.uuid4().hex}.part"
 

@@ -1,21 +1,24 @@
 """Run a backbone: on OpenVINO for CPUs, on plain torch for GPUs and where OpenVINO is missing."""
 
 import ctypes
+import io
 import platform
+import queue
 import sys
 import threading
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
-from types import ModuleType
 from typing import Any, Protocol
 
 import numpy as np
 
 from roi_tracker.errors import ModelError
 from roi_tracker.features.cache import cache_folder, converted_model
-from roi_tracker.features.weights import find_weights, model_record
+from roi_tracker.features.runtime import Runtime
+from roi_tracker.features.weights import ModelRecord, find_weights, model_record
 from roi_tracker.progress import Progress
+from roi_tracker.threads import Workers
 
 Grids = tuple[np.ndarray, ...]  # one image's outputs, each (rows, columns, channels) float32
 TORCH_BATCH = 8
@@ -24,11 +27,13 @@ TORCH_BATCH = 8
 class Engine(Protocol):
     name: str
 
-    def __call__(self, images: Sequence[np.ndarray]) -> list[Grids]:
-        """The backbone's outputs for RGB uint8 images of one size."""
+    def __call__(self, images: Sequence[np.ndarray], workers: Workers) -> list[Grids]:
+        """The backbone's outputs for RGB uint8 images of one size. Threads may call it at once."""
 
 
 _loaded: dict[tuple[str, str, int], Engine] = {}
+# OpenVINO's Python binding deadlocks if two threads are the first to touch a tensor's data.
+_binding = threading.Lock()
 
 
 def load_engine(backbone: str, device: str, threads: int, models: Path | None, progress: Progress) -> Engine:
@@ -54,9 +59,7 @@ def _new_engine(backbone: str, device: str, threads: int, models: Path | None, p
     if device != "cpu" or find_spec("openvino") is None:
         return TorchEngine(backbone, get_weights(), device.removeprefix("torch-"), threads)
     try:
-        return OpenVinoEngine(
-            converted_model(record, get_weights_to_convert), backbone == "resnet50", threads
-        )
+        return OpenVinoEngine(record, get_weights_to_convert, threads)
     except OSError as error:
         raise ModelError(
             f"{cache_folder()}: the model cache cannot be used ({error.strerror}). "
@@ -80,51 +83,29 @@ def best_device() -> str:
     return "cuda" if torch.cuda.is_available() else "cpu"
 
 
-def import_openvino() -> ModuleType:
-    """OpenVINO without its model converter, whose import starts a telemetry client."""
-    converter = "openvino.tools.ovc"
-    loaded = sys.modules.setdefault(converter, None)  # type: ignore[arg-type]  # None makes the import fail
-    try:
-        import openvino
-    finally:
-        if loaded is None:
-            del sys.modules[converter]
-    return openvino
-
-
 class OpenVinoEngine:
-    def __init__(self, onnx: Path, fixed_size: bool, threads: int) -> None:
-        openvino = import_openvino()
-        core = openvino.Core()
-        model = core.read_model(onnx)
-        if fixed_size:
-            model.reshape([1, 224, 224, 3])
-        # OpenVINO lists BF16 only where the CPU has instructions for it; emulated, it is slower than f32.
-        precision = "bf16" if "BF16" in core.get_property("CPU", "OPTIMIZATION_CAPABILITIES") else "f32"
-        options = {
-            "INFERENCE_PRECISION_HINT": precision,
-            "INFERENCE_NUM_THREADS": threads,
-            "NUM_STREAMS": threads,  # an image on each core is quicker than all cores on one image
-            "ENABLE_CPU_PINNING": False,
-        }
-        self.name = f"openvino-{precision}"
-        self._queue = openvino.AsyncInferQueue(core.compile_model(model, "CPU", options), threads)
-        self._queue.set_callback(self._collect)
-        self._turn = threading.Lock()
+    def __init__(self, record: ModelRecord, get_weights: Callable[[], Path], threads: int) -> None:
+        runtime = Runtime(record.name)
+        path = converted_model(record, runtime.identity, get_weights)
+        model = runtime.core.import_model(io.BytesIO(path.read_bytes()), "CPU", runtime.options(threads))
+        self.name = runtime.name
+        self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        for _ in range(threads):
+            self._idle.put(model.create_infer_request())
 
-    def __call__(self, images: Sequence[np.ndarray]) -> list[Grids]:
-        outputs: list[Grids] = [()] * len(images)
-        with self._turn:
-            try:
-                for number, image in enumerate(images):
-                    self._queue.start_async(np.ascontiguousarray(image)[None], (outputs, number))
-            finally:
-                self._queue.wait_all()
-        return outputs
+    def __call__(self, images: Sequence[np.ndarray], workers: Workers) -> list[Grids]:
+        return workers.map(self._infer, images)
 
-    @staticmethod
-    def _collect(request: Any, place: tuple[list[Grids], int]) -> None:
-        place[0][place[1]] = tuple(tensor.data[0].copy() for tensor in request.output_tensors)
+    def _infer(self, image: np.ndarray) -> Grids:
+        request = self._idle.get()
+        try:
+            with _binding:
+                request.start_async(np.ascontiguousarray(image)[None])
+            request.wait()
+            with _binding:
+                return tuple(tensor.data[0].copy() for tensor in request.output_tensors)
+        finally:
+            self._idle.put(request)
 
 
 class TorchEngine:
@@ -135,7 +116,7 @@ class TorchEngine:
 
         torch.set_num_threads(threads)
         self.name = f"torch-{device}"
-        self._device = device
+        self._device, self._turn = device, threading.Lock()
         try:
             self._network: Any = build_network(backbone, weights).to(device)
         except (RuntimeError, AssertionError) as error:
@@ -144,13 +125,13 @@ class TorchEngine:
                 f"--device {device}: torch cannot use it ({cause}). Try --device cpu."
             ) from error
 
-    def __call__(self, images: Sequence[np.ndarray]) -> list[Grids]:
+    def __call__(self, images: Sequence[np.ndarray], workers: Workers) -> list[Grids]:
         import torch
 
         outputs: list[Grids] = []
         for start in range(0, len(images), TORCH_BATCH):
             batch = torch.from_numpy(np.stack(images[start : start + TORCH_BATCH])).to(self._device)
-            with torch.inference_mode():
+            with self._turn, torch.inference_mode():  # torch has threads of its own
                 outputs += zip(
                     *(grid.contiguous().cpu().numpy() for grid in self._network(batch)), strict=True
                 )

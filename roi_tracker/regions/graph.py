@@ -2,7 +2,9 @@
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import cg
 
+from roi_tracker.features.images import evenly
 from roi_tracker.threads import Workers
 
 FRAMES = 10  # each cell is tied to its best match in this many other key frames, spread over the window
@@ -31,8 +33,6 @@ class Graph:
 
         Cells with weak evidence thus side with whatever they resemble, which makes subjects whole.
         """
-        from scipy.sparse.linalg import cg
-
         both = self.ties + self.ties.T
         diagonal = both.sum(axis=1) + (figure + ground).ravel() + np.float32(1e-4)
         system = (sparse.diags_array(diagonal) - both).tocsr()
@@ -52,7 +52,7 @@ def _matches(cells: np.ndarray, t: int) -> tuple[np.ndarray, np.ndarray]:
         return nearest, np.take_along_axis(similarity, nearest, axis=1)
     others = np.delete(np.arange(len(cells)), t)
     indices, similarities = [], []
-    for other in others[np.linspace(0, len(others) - 1, min(FRAMES, len(others))).round().astype(int)]:
+    for other in others[evenly(len(others), FRAMES)]:
         similarity = cells[t] @ cells[other].T
         best = similarity.argmax(axis=1)
         indices.append(best + other * count)

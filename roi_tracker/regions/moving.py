@@ -7,7 +7,7 @@ figure, then close, to outline it.
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from functools import partial
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise
 
 import cv2
 import numpy as np
@@ -15,6 +15,7 @@ import numpy as np
 from roi_tracker.features.backbones import Backbone, SuperPixels
 from roi_tracker.features.flow import Moves
 from roi_tracker.features.images import grey, overlap, resize, shape_like, size_of
+from roi_tracker.progress import Progress
 from roi_tracker.regions.closeup import CloseUps
 from roi_tracker.regions.colours import lab
 from roi_tracker.regions.cues import cluster_cells, saliency_floor, score_cells
@@ -28,7 +29,8 @@ from roi_tracker.regions.views import view, view_boxes
 from roi_tracker.settings import MAX_K, PRESETS, Settings
 from roi_tracker.threads import Workers
 
-WINDOW = 100  # most frames held at once
+WINDOW = 100  # most frames judged together
+WINDOWS_AT_ONCE = 2  # so that one window's serial steps leave no core idle; each more holds its frames
 KEY_CHANGE, LONGEST_GAP = 12.0, 6  # a key frame follows once the picture has changed this much, or this late
 WIDE_EVERY, FEW_KEYS = 2, 8  # the wide view needs only every other key frame, unless there are few
 FLOW_AREA = 320 * 180
@@ -42,18 +44,27 @@ UNASKED = 0.7  # without a k to say that there are more subjects, a bond must be
 class MovingFinder:
     backbone: Backbone
     settings: Settings
-    rng: np.random.Generator
     ids: Iterator[int]
     workers: Workers
+    progress: Progress
 
-    def sightings(self, pictures: Iterator[np.ndarray], changes: list[float]) -> Iterator[Sighting]:
-        """A sighting for each of the stretch's pictures; `changes` has an entry for each."""
-        edges = np.linspace(0, len(changes), -(-len(changes) // WINDOW) + 1).round().astype(int)
-        for start, end in pairwise(edges):
-            keys = key_frames(changes[start:end], PRESETS[self.settings.preset].key_gap)
-            yield from self._window(list(islice(pictures, end - start)), keys)
+    def sightings(self, pictures: Iterator[np.ndarray], shots: Iterable[list[float]]) -> Iterator[Sighting]:
+        """A sighting for each picture of consecutive shots, each given as its frames' changes."""
+        self.backbone.load()  # here, where Ctrl-C reaches a download
+        windows = (
+            partial(
+                self._window, list(islice(pictures, len(changes))), changes, list(islice(self.ids, MAX_K))
+            )
+            for shot in shots
+            for changes in _windows_of(shot)
+        )
+        return chain.from_iterable(self.workers.stream(windows, WINDOWS_AT_ONCE))
 
-    def _window(self, pictures: list[np.ndarray], keys: list[int]) -> list[Sighting]:
+    def _window(self, pictures: list[np.ndarray], changes: list[float], ids: list[int]) -> list[Sighting]:
+        with self.progress.timing("segment"):
+            return self._segment(pictures, key_frames(changes, PRESETS[self.settings.preset].key_gap), ids)
+
+    def _segment(self, pictures: list[np.ndarray], keys: list[int], ids: list[int]) -> list[Sighting]:
         size, each, lam = size_of(pictures[0]), self.workers.map, self.settings.lam
         key_pictures = [pictures[key] for key in keys]
 
@@ -75,7 +86,7 @@ class MovingFinder:
             return [Sighting(picture, []) for picture in pictures]
 
         shares = self._subjects(close, graph, refiner, map(view, map(Moves.paces, moves), boxes))
-        tracklets = [next(self.ids) for _ in range(max(1, len(shares[0])))]
+        tracklets = ids[: max(1, len(shares[0]))]
         agreement = [
             overlap(resize(score, canvas) > 0.5, figure > 0.5)
             for score, figure in zip(scores, refiner.figure, strict=True)
@@ -95,14 +106,15 @@ class MovingFinder:
         wide = self.backbone.describe([pictures[n] for n in seen], size, close=False)
         nearest = np.interp(range(len(keys)), seen, range(len(seen))).round().astype(int)
         graph, floor = Graph(wide.features, self.workers), saliency_floor(wide)
-        interest = wide.saliency
-        for _ in range(2):
+
+        def look(interest: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
             motion = self.workers.map(Moves.own_motion, moves, interest[nearest])
             pooled = _pooled([motion[n] for n in seen], wide)
-            scores = score_cells(wide, pooled, graph, floor, self.settings, close=False)
-            if (scores > 0.5).mean() < LARGE:
-                break
-            interest = (scores.clip(0, 1) + graph.spread(pooled)).astype(np.float32)
+            return motion, pooled, score_cells(wide, pooled, graph, floor, self.settings, close=False)
+
+        motion, pooled, scores = look(wide.saliency)
+        if (scores > 0.5).mean() >= LARGE:
+            motion, _, scores = look((scores.clip(0, 1) + graph.spread(pooled)).astype(np.float32))
         edges = view_boxes(scores, size).T
         return (
             np.stack([np.interp(keys, [keys[n] for n in seen], edge) for edge in edges], axis=1),
@@ -125,9 +137,10 @@ class MovingFinder:
         cells = FigureCells(
             close.features, colours, inside, refiner.moves_on(grid), _pooled(paces, close), aspect
         )
-        tubes = find_tubes(cells, graph.ties, self.settings.lam, self.rng)
+        rng = np.random.default_rng(self.settings.seed)
+        tubes = find_tubes(cells, graph.ties, self.settings.lam, rng)
         most, weak_bond = (MAX_K, weak_bond - UNASKED) if k == "auto" else (k - 1, weak_bond)
-        subjects = join_tubes(cells, tubes, most, weak_bond, self.rng)
+        subjects = join_tubes(cells, tubes, most, weak_bond, rng)
         if not subjects.any():
             return whole
 
@@ -142,6 +155,12 @@ class MovingFinder:
             return [refiner.snap(key, each / total) for each in own]
 
         return self.workers.map(shares, range(len(whole)))
+
+
+def _windows_of(changes: list[float]) -> Iterator[list[float]]:
+    """Parts of equal length, none over WINDOW."""
+    edges = np.linspace(0, len(changes), -(-len(changes) // WINDOW) + 1).round().astype(int)
+    return (changes[start:end] for start, end in pairwise(edges))
 
 
 def key_frames(changes: list[float], least_gap: int) -> list[int]:

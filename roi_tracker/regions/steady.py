@@ -11,6 +11,7 @@ from roi_tracker.features.plate import LEAST_CHANGE, Plate, seen_by
 from roi_tracker.regions.figure import figure_scores
 from roi_tracker.regions.follow import Figure, Follower
 from roi_tracker.regions.pieces import Basis, Piece, Sighting
+from roi_tracker.regions.survey import Stretch
 from roi_tracker.threads import Workers
 
 WINDOW = 12  # frames that STkM sees at once
@@ -25,14 +26,11 @@ STILL_CONFIDENCE = 0.3
 
 
 def steady_sightings(
-    pictures: Iterator[np.ndarray],
-    plate: Plate,
-    to_plate: list[np.ndarray],
-    follower: Follower,
-    lam: float,
-    workers: Workers,
+    pictures: Iterator[np.ndarray], stretch: Stretch, follower: Follower, lam: float, workers: Workers
 ) -> Iterator[Sighting]:
-    """A sighting for each of the stretch's pictures."""
+    """A sighting for each picture of a stretch that has a plate."""
+    plate, to_plate = stretch.plate, stretch.to_plate
+    assert plate is not None
     islands = _Islands(plate, follower.ids)
     figures = _figures(pictures, plate, to_plate, lam, workers)
     lead = list(islice(figures, LEAD_IN if follower.is_idle else 0))

@@ -45,7 +45,7 @@ def conversions(tmp_path, monkeypatch):
 
 
 def converted(_=None):
-    return cache.converted_model(RECORD, lambda: None)
+    return cache.converted_model(RECORD, "this CPU", lambda: None)
 
 
 def test_runs_at_once_share_one_conversion(conversions):
@@ -54,7 +54,7 @@ def test_runs_at_once_share_one_conversion(conversions):
     assert len(conversions) == 1
 
 
-@pytest.mark.parametrize("suffix", [".onnx", ".sum"])
+@pytest.mark.parametrize("suffix", [".blob", ".sum"])
 def test_a_damaged_model_is_rebuilt_and_remains_are_cleared(conversions, suffix):
     converted().with_suffix(suffix).write_bytes(b"a m\xffdel")
     conversions[0].write_bytes(b"left by a kill")
@@ -63,10 +63,9 @@ def test_a_damaged_model_is_rebuilt_and_remains_are_cleared(conversions, suffix)
     assert not conversions[0].exists()
 
 
-def test_another_torch_gets_a_model_of_its_own(conversions, monkeypatch):
-    first = converted()
-    monkeypatch.setattr(cache, "version", lambda _: "99")
-    assert converted() != first
+def test_another_cpu_or_version_gets_a_model_of_its_own(conversions):
+    assert converted() != cache.converted_model(RECORD, "another CPU", lambda: None)
+    assert len(conversions) == 2
 
 
 def test_a_failed_conversion_is_one_line_and_leaves_nothing(tmp_path, monkeypatch, contents):
@@ -74,13 +73,12 @@ def test_a_failed_conversion_is_one_line_and_leaves_nothing(tmp_path, monkeypatc
     (tmp_path / "torch.py").write_text("raise OSError(28, 'No space left on device')")
     monkeypatch.syspath_prepend(tmp_path)
     with pytest.raises(ModelError, match=r"^.*No space left on device.*ROI_TRACK_CACHE.*$"):
-        cache.converted_model(RECORD, lambda: tmp_path / "weights")
+        cache.converted_model(RECORD, "this CPU", lambda: tmp_path / "weights")
     assert contents(tmp_path / "cache") == {}
 
 
 @pytest.mark.skipif(not find_spec("openvino"), reason="needs OpenVINO")
 def test_a_conversion_and_a_run_send_no_telemetry(python, clip, tmp_path, contents):
-
     home, models, log = tmp_path / "home", tmp_path / "weights", tmp_path / "log"
     home.mkdir()
     models.mkdir()

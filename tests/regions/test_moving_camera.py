@@ -7,6 +7,7 @@ import roi_tracker
 from aquarium import Scene, render
 from quality import measures
 from quality.runs import masks_of
+from roi_tracker import job
 from roi_tracker.regions import blocks, moving, survey
 from roi_tracker.stkm.solver import solve
 
@@ -31,9 +32,14 @@ def test_two_fish_are_outlined_and_told_apart(panned, no_plate, preset):
     assert measures.object_j(measures.pair_j(masks_of(result), panned[1])).min() > 0.7
 
 
-def test_runs_repeat(panned, no_plate):
-    first, second = (masks_of(roi_tracker.track(panned[0][:12], k=3)) for _ in range(2))
-    np.testing.assert_array_equal(first, second)
+def test_masks_are_the_same_whether_windows_run_in_turn_or_side_by_side(panned, no_plate, monkeypatch):
+    monkeypatch.setattr(moving, "WINDOW", 8)
+    masks = []
+    for cores in (1, 3):
+        monkeypatch.setattr(job, "core_count", lambda cores=cores: cores)
+        masks.append(masks_of(roi_tracker.track(panned[0], k=3)))
+    assert masks[0].any()
+    np.testing.assert_array_equal(*masks)
 
 
 def test_the_shortest_windows_that_a_clip_is_cut_into_agree_with_the_whole(no_plate, monkeypatch):

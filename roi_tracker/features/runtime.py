@@ -1,0 +1,39 @@
+"""OpenVINO, and the number formats in which it should run a backbone on this CPU."""
+
+import platform
+import sys
+from types import ModuleType
+
+
+def import_openvino() -> ModuleType:
+    """OpenVINO without its model converter, whose import starts a telemetry client."""
+    converter = "openvino.tools.ovc"
+    loaded = sys.modules.setdefault(converter, None)  # type: ignore[arg-type]  # None makes the import fail
+    try:
+        import openvino
+    finally:
+        if loaded is None:
+            del sys.modules[converter]
+    return openvino
+
+
+class Runtime:
+    def __init__(self, backbone: str) -> None:
+        openvino = import_openvino()
+        self.core = openvino.Core()
+        able = self.core.get_property("CPU", "OPTIMIZATION_CAPABILITIES")
+        # OpenVINO lists BF16 only where the CPU has instructions for it; emulated, it is slower than f32.
+        self._floats = "bf16" if "BF16" in able else "f32"
+        # On ARM, it emulates integers.
+        self.quantised = backbone == "resnet50" and platform.machine() in ("x86_64", "AMD64")
+        self.name = f"openvino-{'int8-' * self.quantised}{self._floats}"
+        cpu = self.core.get_property("CPU", "FULL_DEVICE_NAME")
+        self.identity = f"{self.name} {openvino.get_version()} {sys.platform} {cpu} {able}"
+
+    def options(self, threads: int) -> dict[str, object]:
+        return {
+            "INFERENCE_PRECISION_HINT": self._floats,
+            "INFERENCE_NUM_THREADS": threads,
+            "NUM_STREAMS": threads,  # an image on each core is quicker than all cores on one image
+            "ENABLE_CPU_PINNING": False,
+        }

@@ -1,0 +1,41 @@
+"""The engines against torchvision's own ResNet-50, on the real weights."""
+
+from contextlib import closing
+from itertools import islice
+
+import numpy as np
+import pytest
+import torch
+from safetensors.torch import load_file
+from torchvision.models import resnet50
+from torchvision.transforms.functional import normalize
+
+from roi_tracker.features.engine import load_engine
+from roi_tracker.features.weights import find_weights, model_record
+from roi_tracker.progress import Progress
+from roi_tracker.sample import write_sample
+from roi_tracker.threads import Workers
+from roi_tracker.video import open_clip
+
+
+@pytest.fixture(scope="module")
+def pictures(tmp_path_factory):
+    """Frames of the sample, one of them dim and one harsh, since integers have a fixed range."""
+    clip = open_clip(write_sample(tmp_path_factory.mktemp("sample")))
+    plain, dim, harsh = (frame.rgb((224, 224)) for frame in islice(clip.frames(), 0, 30, 10))
+    return np.stack([plain, dim // 4, np.clip(3.0 * harsh - 200, 0, 255).astype(np.uint8)])
+
+
+@pytest.mark.parametrize(("device", "least"), [("cpu", 0.95), ("torch-cpu", 0.9999)])
+def test_super_pixels_point_the_same_way_as_torchvisions(pictures, device, least):
+    network = resnet50().eval().requires_grad_(False)
+    network.load_state_dict(load_file(find_weights(model_record("resnet50"))))
+    batch = torch.from_numpy(pictures).permute(0, 3, 1, 2) / 255
+    batch = normalize(batch, [0.485, 0.456, 0.406], [0.229, 0.224, 0.225])
+    expected = torch.nn.Sequential(*list(network.children())[:-2])(batch).permute(0, 2, 3, 1)
+    with closing(Workers(2)) as workers:
+        found = [
+            grids[-1] for grids in load_engine("resnet50", device, 2, None, Progress())(pictures, workers)
+        ]
+    cosines = torch.cosine_similarity(torch.from_numpy(np.stack(found)), expected, dim=-1)
+    assert cosines.mean(dim=(1, 2)).min() > least
