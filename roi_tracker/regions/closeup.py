@@ -23,7 +23,7 @@ class CloseUps:
     refiner: Refiner
     shares: list[list[np.ndarray]]  # by key, then subject: its share of each pixel; empty for one subject
     tracklets: list[int]
-    agreement: list[float]  # by key: the overlap of STkM's cells and the refined figure
+    distinctness: list[float]  # by key
     presence: Presence
 
     def sighting(self, frame: int, picture: np.ndarray) -> Sighting:
@@ -42,8 +42,8 @@ class CloseUps:
         if shares:
             owner = np.argmax([resize(share, size) for share in shares], axis=0)
             masks = [mask & (owner == subject) for subject in range(len(shares))]
-        agreement = float(np.interp(frame, self.keys, self.agreement))
-        trust = self.presence.trust * agreement**0.5 * _crispness(figure)
+        distinctness = float(np.interp(frame, self.keys, self.distinctness))
+        trust = self.presence.trust * distinctness**0.5 * _crispness(figure)
         error = EDGE_ERROR * picture[..., 0].size ** 0.5
         pieces = [
             piece

@@ -14,7 +14,7 @@ import numpy as np
 
 from roi_tracker.features.backbones import Backbone, SuperPixels
 from roi_tracker.features.flow import Moves
-from roi_tracker.features.images import grey, overlap, resize, shape_like, size_of
+from roi_tracker.features.images import grey, resize, shape_like, size_of
 from roi_tracker.progress import Progress
 from roi_tracker.regions.closeup import CloseUps
 from roi_tracker.regions.colours import lab
@@ -87,12 +87,8 @@ class MovingFinder:
 
         shares = self._subjects(close, graph, refiner, map(view, map(Moves.paces, moves), boxes))
         tracklets = ids[: max(1, len(shares[0]))]
-        agreement = [
-            overlap(resize(score, canvas) > 0.5, figure > 0.5)
-            for score, figure in zip(scores, refiner.figure, strict=True)
-        ]
         return each(
-            CloseUps(keys, boxes, refiner, shares, tracklets, agreement, presence).sighting,
+            CloseUps(keys, boxes, refiner, shares, tracklets, refiner.distinctness(), presence).sighting,
             range(len(pictures)),
             pictures,
         )

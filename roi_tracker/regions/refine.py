@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from roi_tracker.features.flow import fetch, flow
-from roi_tracker.features.images import Size, distance, resize
+from roi_tracker.features.images import Size, distance, overlap, resize
 from roi_tracker.regions.colours import ColourModel, lab
 from roi_tracker.regions.guided import GuidedFilter
 from roi_tracker.threads import Workers
@@ -72,6 +72,13 @@ class Refiner:
         for other, link in self._links[key].items():
             odds += NEIGHBOUR * link.trust * (2 * fetch(self.figure[other], link.moves) - 1)
         return self._filters[key](_sigmoid(odds))
+
+    def distinctness(self) -> list[float]:
+        """For each key view, the overlap of the figure with what colour alone would take for it."""
+        return [
+            overlap(odds.take(slots) > 0, figure > 0.5)
+            for odds, slots, figure in zip(self._odds, self._slots, self.figure, strict=True)
+        ]
 
     def snap(self, key: int, cells: np.ndarray) -> np.ndarray:
         """Values on a grid of cells, enlarged to a key view and fitted to its edges."""

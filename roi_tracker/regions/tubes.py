@@ -9,6 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.linalg import ArpackError, eigsh
 
 from roi_tracker.features.images import pixel_grid, size_of
 from roi_tracker.stkm.solver import solve
@@ -57,8 +58,6 @@ def find_tubes(
     cells: FigureCells, alike: sparse.csr_array, lam: float, rng: np.random.Generator
 ) -> np.ndarray:
     """(T, rows, columns) tube numbers, which mean nothing outside the figure."""
-    from scipy.sparse.linalg import ArpackError, eigsh
-
     members = np.flatnonzero(cells.inside)
     count = min(TUBES, len(members) // CELLS_PER_TUBE)
     whole = np.zeros(cells.inside.shape, np.intp)
