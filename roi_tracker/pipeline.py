@@ -2,9 +2,8 @@
 
 import itertools
 import math
-from collections import deque
 from collections.abc import Iterable, Iterator
-from contextlib import closing
+from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -21,18 +20,17 @@ from roi_tracker.regions.ledger import Ledger
 from roi_tracker.regions.moving import MovingFinder
 from roi_tracker.regions.painting import paint
 from roi_tracker.regions.pieces import Piece, Sighting
+from roi_tracker.regions.readings import Readings, Stamp
 from roi_tracker.regions.roster import Roster, make_roster
 from roi_tracker.regions.spool import Spool
 from roi_tracker.regions.steady import steady_sightings
 from roi_tracker.regions.survey import Stretch, survey
 from roi_tracker.results.store import Row, write_store
 from roi_tracker.settings import PRESETS, Machine, Settings
-from roi_tracker.threads import Workers, ahead, return_free_memory
+from roi_tracker.threads import Workers, ahead
 from roi_tracker.video import Clip
 
 WORKING_AREA = 960 * 540  # larger frames are analysed at about this many pixels
-READ_AHEAD = 24  # frames, decoded while a window's serial steps leave a core idle
-Stamp = tuple[int, float]  # a frame's number and time
 
 
 @dataclass
@@ -43,6 +41,16 @@ class Findings:
     steady_frames: int = 0
     cuts: list[int] = field(default_factory=list)  # positions among the frames read
     engine: str | None = None  # None if the backbone was not needed
+
+    def noting(self, stretches: Iterable[Stretch]) -> Iterator[Stretch]:
+        """The same stretches, whose cuts and steady frames are noted as they pass."""
+        start = 0
+        for stretch in stretches:
+            if stretch.after_cut and start:
+                self.cuts.append(start)
+            self.steady_frames += len(stretch.to_plate)
+            start += len(stretch.changes)
+            yield stretch
 
 
 def find_masks(
@@ -56,36 +64,26 @@ def find_masks(
         workers,
         progress,
     )
-    stamps: deque[Stamp] = deque()
-    with (
-        closing(Spool[Stretch](store.parent)) as stretches,
-        closing(Spool[tuple[Stamp, list[Piece]]](store.parent)) as seen,
-        closing(ahead((frame.rgb(size) for frame in clip.frames()), workers.count)) as first_reading,
-        closing(ahead(_stamped(clip, size, stamps), workers.count, READ_AHEAD)) as second_reading,
-    ):
-        # 1. Divide the clip into stretches, each with a steady or a moving camera.
-        total = 0
-        if preset.refined:
-            with progress.timing("survey"):
-                for stretch in survey(progress.count("survey", first_reading, clip.expected_frames)):
-                    stretches.add(stretch)
-                    if stretch.after_cut and total:
-                        findings.cuts.append(total)
-                    findings.steady_frames += len(stretch.to_plate)
-                    total += len(stretch.changes)
-            return_free_memory()
-
-        # 2. Find the subjects in each frame.
-        pictures = progress.timed("decode", second_reading)
+    readings = Readings(clip, size, workers.count, progress)
+    with ExitStack() as stack:
+        seen = stack.enter_context(closing(Spool[tuple[Stamp, list[Piece]]](store.parent)))
+        pictures = stack.enter_context(closing(readings.first()))
         if isinstance(backbone, ResNet) and not preset.refined:
             rng = np.random.default_rng(settings.seed)
             sightings = block_sightings(pictures, backbone, int(settings.k), settings.lam, rng)
         else:
-            sightings = _sightings(stretches, pictures, backbone, settings, workers, progress)
+            # 1. As the clip is read, divide it into stretches, each with a steady or a moving camera.
+            surveyed = progress.timed(
+                "survey", survey(progress.count("survey", pictures, clip.expected_frames))
+            )
+            stretches = stack.enter_context(closing(readings.completed(findings.noting(surveyed))))
+            sightings = _sightings(stretches, backbone, settings, workers, progress)
+
+        # 2. Find the subjects in each frame.
         with progress.timing("segment"):
-            for sighting in progress.count("track", sightings, total or clip.expected_frames):
+            for sighting in progress.count("track", sightings, clip.expected_frames):
                 ledger.note(sighting)
-                seen.add((stamps.popleft(), sighting.pieces))
+                seen.add((readings.stamps.popleft(), sighting.pieces))
         if not ledger.frames:
             raise InputError(
                 f"{clip.name}: no frame could be read; check that it plays, or convert it with ffmpeg"
@@ -105,32 +103,22 @@ def find_masks(
     return findings
 
 
-def _stamped(clip: Clip, size: Size, stamps: deque[Stamp]) -> Iterator[np.ndarray]:
-    """The clip's frames as RGB at working size. Each one's stamp is appended to `stamps`."""
-    for frame in clip.frames():
-        stamps.append((frame.index, float(frame.time)))
-        yield frame.rgb(size)
-
-
 def _sightings(
-    stretches: Iterable[Stretch],
-    pictures: Iterator[np.ndarray],
-    backbone: Backbone,
-    settings: Settings,
-    workers: Workers,
-    progress: Progress,
+    stretches: Iterable[Stretch], backbone: Backbone, settings: Settings, workers: Workers, progress: Progress
 ) -> Iterator[Sighting]:
     """Stretch by stretch: against the background plate if there is one, else by the backbone's features."""
     ids = itertools.count(1)
     moving = MovingFinder(backbone, settings, ids, workers, progress)
+    follower = None
     for on_the_move, run in itertools.groupby(stretches, lambda stretch: stretch.plate is None):
         if on_the_move:
-            yield from moving.sightings(pictures, (stretch.changes for stretch in run))
+            follower = None
+            yield from moving.sightings(run)
             continue
-        follower = Follower(ids)
         for stretch in run:
-            follower = Follower(ids) if stretch.after_cut else follower
-            yield from steady_sightings(pictures, stretch, follower, settings.lam, workers)
+            if follower is None or stretch.after_cut:
+                follower = Follower(ids)
+            yield from steady_sightings(stretch, follower, settings.lam, workers)
 
 
 def _painted(

@@ -27,16 +27,21 @@ class Progress:
             self.listener("wait", 0, None)
 
     def count(self, stage: str, items: Iterable[Item], total: int | None) -> Iterator[Item]:
+        """`total` may be an estimate, which the last news puts right."""
+        done = 0
         for done, item in enumerate(items, 1):
             yield item
             if self.listener:
                 self.listener(stage, done, total)
+        if self.listener and done not in (0, total):
+            self.listener(stage, done, done)
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:
         """Time spent in an inner stage does not count towards the outer one.
 
-        While other threads are in stages, the time is shared among those: the run's own is only waiting.
+        While other threads are in stages, the time is shared. In its outermost stage the run's own thread
+        is only waiting for them, and gets no share.
         """
         with self._lock:
             self._book()
@@ -63,7 +68,7 @@ class Progress:
     def _book(self) -> None:
         now = time.perf_counter()
         current = {thread: stages[-1] for thread, stages in self._stages.items() if stages}
-        if len(current) > 1:
+        if len(current) > 1 and len(self._stages[self._owner]) == 1:
             current.pop(self._owner, None)
         for stage in current.values():
             self.seconds[stage] += (now - self._since) / len(current)

@@ -29,6 +29,12 @@ def return_free_memory() -> None:
         trim(0)
 
 
+def drained(items: deque[Item]) -> Iterator[Item]:
+    """The items, each let go of as it is taken."""
+    while items:
+        yield items.popleft()
+
+
 def ahead(items: Iterable[Item], threads: int, depth: int = AHEAD) -> Generator[Item, None, None]:
     """The same items, produced by a thread of their own if there are `threads` to spare."""
     if threads < 2:

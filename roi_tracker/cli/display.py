@@ -60,7 +60,7 @@ class Display:
             stages = self._running[name]
             stages[stage] = min(1.0, done / total) if total else 0.0
             if stage == "track":
-                stages["survey"] = 1.0  # it is over, or the preset has none
+                stages["survey"] = max(stages.get("survey", 0), stages[stage])  # `paper` has no survey
             self._advance(f"{stage}: frame {done}" + (f" of {max(done, total)}" if total else ""))
 
     def _advance(self, status: str) -> None:

@@ -24,6 +24,7 @@ from roi_tracker.regions.pieces import Sighting
 from roi_tracker.regions.presence import figure_presence
 from roi_tracker.regions.refine import Refiner
 from roi_tracker.regions.split import join_tubes
+from roi_tracker.regions.survey import Stretch
 from roi_tracker.regions.tubes import FigureCells, find_tubes
 from roi_tracker.regions.views import view, view_boxes
 from roi_tracker.settings import MAX_K, PRESETS, Settings
@@ -48,15 +49,18 @@ class MovingFinder:
     workers: Workers
     progress: Progress
 
-    def sightings(self, pictures: Iterator[np.ndarray], shots: Iterable[list[float]]) -> Iterator[Sighting]:
-        """A sighting for each picture of consecutive shots, each given as its frames' changes."""
+    def sightings(self, stretches: Iterable[Stretch]) -> Iterator[Sighting]:
+        """A sighting for each picture of consecutive stretches."""
         self.backbone.load()  # here, where Ctrl-C reaches a download
         windows = (
             partial(
-                self._window, list(islice(pictures, len(changes))), changes, list(islice(self.ids, MAX_K))
+                self._window,
+                list(islice(stretch.pictures, len(changes))),
+                changes,
+                list(islice(self.ids, MAX_K)),
             )
-            for shot in shots
-            for changes in _windows_of(shot)
+            for stretch in stretches
+            for changes in _windows_of(stretch.changes)
         )
         return chain.from_iterable(self.workers.stream(windows, WINDOWS_AT_ONCE))
 

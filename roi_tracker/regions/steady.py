@@ -1,5 +1,6 @@
 """Subjects before a steady camera: what differs from the background plate."""
 
+from collections import deque
 from collections.abc import Iterator, Sequence
 from itertools import chain, islice
 
@@ -12,7 +13,7 @@ from roi_tracker.regions.figure import figure_scores
 from roi_tracker.regions.follow import Figure, Follower
 from roi_tracker.regions.pieces import Basis, Piece, Sighting
 from roi_tracker.regions.survey import Stretch
-from roi_tracker.threads import Workers
+from roi_tracker.threads import Workers, drained
 
 WINDOW = 12  # frames that STkM sees at once
 LEAD_IN = 36  # frames followed backwards first, to part subjects that touch at the start
@@ -26,16 +27,16 @@ STILL_CONFIDENCE = 0.3
 
 
 def steady_sightings(
-    pictures: Iterator[np.ndarray], stretch: Stretch, follower: Follower, lam: float, workers: Workers
+    stretch: Stretch, follower: Follower, lam: float, workers: Workers
 ) -> Iterator[Sighting]:
     """A sighting for each picture of a stretch that has a plate."""
     plate, to_plate = stretch.plate, stretch.to_plate
     assert plate is not None
     islands = _Islands(plate, follower.ids)
-    figures = _figures(pictures, plate, to_plate, lam, workers)
-    lead = list(islice(figures, LEAD_IN if follower.is_idle else 0))
-    follower.rehearse(lead)
-    for matrix, figure in zip(to_plate, chain(_drained(lead), figures), strict=True):
+    figures = _figures(stretch.pictures, plate, to_plate, lam, workers)
+    lead = deque(islice(figures, LEAD_IN if follower.is_idle else 0))
+    follower.rehearse(list(lead))
+    for matrix, figure in zip(to_plate, chain(drained(lead), figures), strict=True):
         pieces = follower.step(figure)
         yield Sighting(figure.picture, islands.pieces(matrix, size_of(figure.picture)) + pieces)
 
@@ -68,11 +69,6 @@ def _figures(
         yield from map(
             Figure, window, workers.map(_to_pixels, changes, _figure_cells(changes, lam)), differences
         )
-
-
-def _drained(figures: list[Figure]) -> Iterator[Figure]:
-    while figures:
-        yield figures.pop(0)
 
 
 def _figure_cells(changes: Sequence[np.ndarray], lam: float) -> np.ndarray:

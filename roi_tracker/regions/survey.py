@@ -1,5 +1,6 @@
 """A quick first reading that divides a clip into stretches, and tells a steady camera from a moving one."""
 
+from collections import deque
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
@@ -11,11 +12,15 @@ from roi_tracker.features import camera
 from roi_tracker.features.images import Size, grey, scaling, shape_like, size_of
 from roi_tracker.features.plate import Plate, placed_on, seen_by
 from roi_tracker.features.plate_making import make_plate, unsettled_share
+from roi_tracker.threads import drained, return_free_memory
 
 SURVEY_AREA = 320 * 180  # pixels at which the camera is followed
 LONGEST = 3000  # frames that share a plate; daylight changes little in that time
 LONGEST_MOVING = 600  # frames after which a moving camera is given another chance to have settled
 SETTLED = 100  # frames of steady camera that are worth a plate of their own
+# Up to this many frames are held, which spares the tracker decoding them again. Of a camera that is known
+# to move, the first PART are then handed on.
+HELD, PART = 150, 100
 SAMPLES = 32  # a plate is made from between half this many frames and this many
 FARTHEST = 0.75  # frame widths or heights that the view may wander while one plate serves
 FEWEST_SAMPLES = 5
@@ -34,6 +39,8 @@ class Stretch:
     changes: list[float]  # for each frame, how much it differs from the one before
     plate: Plate | None  # None where no plate explains the scene
     to_plate: list[np.ndarray]  # for each frame, the homography onto the plate
+    held: bool  # whether the survey could keep its pictures; if not, `pictures` is empty
+    pictures: Iterator[np.ndarray]
 
 
 def survey(pictures: Iterable[np.ndarray]) -> Iterator[Stretch]:
@@ -49,6 +56,7 @@ def survey(pictures: Iterable[np.ndarray]) -> Iterator[Stretch]:
             yield stretch
         if notes is None:
             notes = _Notes(picture, small, cut)
+        yield from notes.make_room()
     if notes is not None:
         yield notes.finish(earlier)
 
@@ -76,13 +84,13 @@ class _Notes:
         self._size = size_of(picture)
         self._enlarge = scaling(size_of(small), self._size)
         self._tracker: camera.CameraTracker | None = camera.CameraTracker(small)
-        self._changes = [0.0]
+        self._count, self._changes, self._held = 1, [0.0], deque([picture])
         self._to_first = [camera.STILL]
         self._samples, self._stride = [picture], 1
 
     def add(self, picture: np.ndarray, small: np.ndarray, change: float) -> bool:
         """Note a frame, or return False if it should start another stretch."""
-        count = len(self._changes)
+        count = self._count
         if count >= (LONGEST if self._tracker else LONGEST_MOVING):
             return False
         if self._tracker:
@@ -98,8 +106,22 @@ class _Notes:
                 return False
             else:
                 self._tracker, self._samples = None, []
+        self._count += 1
         self._changes.append(change)
+        if self._held:
+            self._held.append(picture)
         return True
+
+    def make_room(self) -> Iterator[Stretch]:
+        """Hand on the oldest pictures if the camera is known to move, or else give up holding them."""
+        if len(self._held) <= HELD:
+            return
+        if self._tracker:
+            self._held.clear()
+            return
+        part = deque(self._held.popleft() for _ in range(PART))
+        yield Stretch(self._after_cut, self._changes[:PART], None, [], True, drained(part))
+        self._after_cut, self._changes = False, self._changes[PART:]
 
     def _sample(self, picture: np.ndarray, number: int) -> None:
         if number % self._stride == 0:
@@ -127,7 +149,10 @@ class _Notes:
             if earlier is not None:
                 earlier = placed_on(earlier, to_plate[0], size)[0]
             plate = make_plate(self._samples, to_plate[:: self._stride], size, earlier)
-        return Stretch(self._after_cut, self._changes, plate, to_plate if plate else [])
+            self._samples = []
+            return_free_memory()
+        to_plate = to_plate if plate else []
+        return Stretch(self._after_cut, self._changes, plate, to_plate, bool(self._held), drained(self._held))
 
 
 def _outline(size: Size, matrix: np.ndarray) -> np.ndarray:
