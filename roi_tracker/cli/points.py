@@ -68,6 +68,7 @@ def _run(options: argparse.Namespace) -> int:
 
     from roi_tracker.points.api import group_points
     from roi_tracker.points.files import check_folder
+    from roi_tracker.points.result import step_length
     from roi_tracker.report.wording import counted
 
     check_folder(output, options.table)
@@ -78,7 +79,7 @@ def _run(options: argparse.Namespace) -> int:
     if not options.quiet:
         sizes = result.groups["group"].value_counts().drop(-1, errors="ignore").sort_index()
         found = f"{counted(len(sizes), 'group')} (of {', '.join(map(str, sizes))})"
-        print(f"{counted(len(result.groups), 'point')} in {found}, at steps of {result.interval:g}")
+        print(f"{counted(len(result.groups), 'point')} in {found}, at steps of {step_length(result)}")
         print(printable(f"Results are in {output}"))
     return DONE
 

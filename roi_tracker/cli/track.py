@@ -47,8 +47,9 @@ def _run(options: argparse.Namespace) -> int:
     video_only = output.suffix.lower() in VIDEO_SUFFIXES and not os.path.isdir(output)  # noqa: PTH112
     _check(options, output, video_only)
 
-    from roi_tracker.batch.planning import find_clips, has_subfolders, result_folders
+    from roi_tracker.batch.planning import INDEX, find_clips, has_subfolders, result_folders
     from roi_tracker.job import Job
+    from roi_tracker.results.record import EXPORT_FILES
 
     clips = find_clips(options.inputs, options.recursive, output)
     if video_only and len(clips) > 1:
@@ -78,6 +79,9 @@ def _run(options: argparse.Namespace) -> int:
                 (f"{failures} of {len(jobs)} clips failed. " if failures else "") + f"Results are in {place}"
             )
         )
+        page = place / (INDEX if place != targets[0] else EXPORT_FILES["report"])
+        if sys.stdout.isatty() and page.is_file():  # a script that reads the output finds the folder last
+            print(printable(f"Open {page} in a browser to see them."))
     return FAILED if failures else DONE
 
 

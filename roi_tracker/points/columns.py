@@ -69,11 +69,13 @@ def find_columns(header: Sequence[str], reading: Reading, where: str) -> Columns
                 return only(places, flag)
         raise InputError(f"{where}: there is no column {name!r}; give {flag} one of: {listed}")
 
+    missing: dict[str, str] = {}  # what, and how to name it
+
     def needed(name: str | None, lines: Sequence[str], flag: str, otherwise: str = "") -> int:
         place = named(name, flag) if name else usual(lines, flag)
         if place is None:
-            raise InputError(f"{where}: no {flag[2:]} column among: {listed}; name it with {flag}{otherwise}")
-        return place
+            missing[f"{flag[2:]} column"] = flag + otherwise
+        return place or 0
 
     def position() -> tuple[tuple[int, ...], bool]:
         if reading.coords:
@@ -85,13 +87,16 @@ def find_columns(header: Sequence[str], reading: Reading, where: str) -> Columns
             places = [usual(axis, "--lat and --lon" if geographic else "--coords") for axis in axes]
             if None not in places[:2]:
                 return tuple(place for place in places if place is not None), geographic
-        raise InputError(
-            f"{where}: no coordinates among: {listed}; name them with --coords, or --lat and --lon"
-        )
+        missing["coordinates"] = "--coords (or --lat and --lon)"
+        return (), False
 
     time = needed(reading.time, TIMES, "--time")
-    point = None if reading.id_by_order else needed(reading.id, IDS, "--id", ", or use --id-by-order")
+    point = None if reading.id_by_order else needed(reading.id, IDS, "--id", " (or use --id-by-order)")
     coords, geographic = position()
+    if missing:
+        them = "them" if len(missing) > 1 or not coords else "it"
+        what, flags = " or ".join(missing), " and ".join(missing.values())
+        raise InputError(f"{where}: no {what} among: {listed}; name {them} with {flags}")
     roles = [time, point, *coords]
     if len(set(roles)) < len(roles):
         raise InputError(f"{where}: one column has two roles; give --time, --id and --coords different ones")

@@ -1,18 +1,16 @@
 """`report.html` for a table: paths, centres, membership over time, stability and switchers."""
 
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
 from roi_tracker.points.grid import Grid
+from roi_tracker.points.result import PointGroups, step_length
 from roi_tracker.points.settings import Grouping
 from roi_tracker.points.sightings import Sightings
-from roi_tracker.report import page, plots, wording
+from roi_tracker.report import page, plots
 from roi_tracker.stkm.moving import Fit
-
-if TYPE_CHECKING:
-    from roi_tracker.points.result import PointGroups
 
 # These bound the page's size, whatever the table's.
 MOST_PATHS, MOST_ROWS, MOST_STEPS, MOST_SWITCHERS, MOST_NAMED = 150, 60, 400, 10, 8
@@ -20,7 +18,7 @@ OUTLIER_PAINT = "--c:#8a8f98;--on-c:#000"
 TEMPLATE = Path(__file__).with_name("templates") / "points.html"
 
 
-def make_report(result: "PointGroups", sightings: Sightings, grid: Grid, fit: Fit, grouping: Grouping) -> str:
+def make_report(result: PointGroups, sightings: Sightings, grid: Grid, fit: Fit, grouping: Grouping) -> str:
     steps, groups = _spread(len(grid.times), MOST_STEPS), fit.groups
     tracks = np.where(grid.present[steps, :, None], grid.points[steps, :, :2], np.nan)
     x, y = _square_axes(grid.points[:, :, :2])
@@ -28,7 +26,6 @@ def make_report(result: "PointGroups", sightings: Sightings, grid: Grid, fit: Fi
     centers = np.where(occupied[:, :, None], fit.centers[steps, :, :2], np.nan)
     names = ["metres east", "metres north"] if sightings.map else sightings.coord_names
     table, times = result.groups, sightings.times.shown(grid.times[[0, -1]])
-    in_seconds = sightings.times.in_seconds
 
     def drawn(track: np.ndarray, group: int) -> dict[str, Any]:
         known = track[np.isfinite(track[:, 0])]
@@ -44,7 +41,7 @@ def make_report(result: "PointGroups", sightings: Sightings, grid: Grid, fit: Fi
             grouping=grouping,
             colour=lambda group: page.paint(group + 1) if group >= 0 else OUTLIER_PAINT,
             steps=len(grid.times),
-            interval=wording.duration(grid.interval) if in_seconds else wording.number(grid.interval),
+            interval=step_length(result),
             time_name=sightings.time_name,
             span=[str(time) for time in times],
             coord_names=sightings.coord_names,

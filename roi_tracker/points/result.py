@@ -10,7 +10,7 @@ import pandas as pd
 from roi_tracker.points.grid import Grid
 from roi_tracker.points.settings import Grouping
 from roi_tracker.points.sightings import Sightings
-from roi_tracker.report.wording import counted, percent
+from roi_tracker.report.wording import counted, duration, number, percent
 from roi_tracker.stkm import phase2
 from roi_tracker.stkm.moving import Fit
 
@@ -108,3 +108,8 @@ class PointGroups:
         page = make_report(self, self._sightings, self._grid, self._fit, self._grouping)
         tables = {"groups.csv": self.groups, "assignments.csv": self.assignments, "centers.csv": self.centers}
         write_files(Path(folder), tables, page, self._path)
+
+
+def step_length(result: PointGroups) -> str:
+    """With its unit, where the table tells that."""
+    return (duration if result._sightings.times.in_seconds else number)(result.interval)

@@ -114,11 +114,11 @@ def test_a_run_ends_by_saying_where_its_results_are(roi_track, clip):
     assert (again.status, again.out, again.err) == (0, "", "")
 
 
-def test_a_terminal_gets_a_bar_with_the_time_left(python, clip):
+def test_a_terminal_gets_a_bar_with_the_time_left_and_the_page_to_open(python, clip):
     termios = pytest.importorskip("termios")
     ours, theirs = os.openpty()
     termios.tcsetwinsize(theirs, (24, 100))
-    process = python("-m", "roi_tracker", clip, "--export", "tracks", stderr=theirs)
+    process = python("-m", "roi_tracker", clip, "--export", "report", stdout=theirs, stderr=theirs)
     os.close(theirs)
     shown = b""
     with pytest.raises(OSError):  # how a terminal ends
@@ -129,6 +129,7 @@ def test_a_terminal_gets_a_bar_with_the_time_left(python, clip):
     assert process.returncode == 0
     assert b"% |" in shown
     assert b" left " in shown
+    assert b"Open roi-track-out/standard-k2/discs/report.html" in shown
 
 
 def test_a_video_cut_short_gives_what_can_be_read_and_a_warning(roi_track, tmp_path, scene):

@@ -118,6 +118,7 @@ def test_thousands_are_not_guessed(tmp_path, mark, name, other):
         (b"PK\x03\x04 cut short", "damaged"),
         ("when,id,x,y\n0,a,1,2\n", "row 1: no time column among: when, id, x, y; name it with --time"),
         ("t,id,u,v\n0,a,1,2\n", "no coordinates.*--coords"),
+        ("when,who,x,y\n0,a,1,2\n", "no time column or id column .* them with --time and --id"),
         ("t,id,track_id,x,y\n0,1,a,1,2\n", "'id' and 'track_id'.*--id"),
         ("Title\n\nt,id,x,y\n0,a,1,2\n\n1,a,far,2\n", "row 6: x is 'far'"),
         ("t,id,x,y\n0,a,1,2\n1,a,inf,2\n", "row 3: x is 'inf'"),
