@@ -8,10 +8,13 @@ import subprocess
 import sys
 import tempfile
 import time
+import timeit
 from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
+from functools import partial
 from pathlib import Path
+from statistics import median
 from typing import NamedTuple
 
 import av
@@ -23,6 +26,7 @@ from roi_tracker.video import open_clip
 from yardstick import yardstick
 
 FRAMES, RATE = 1000, 25
+REPEATS = 5  # of anything that takes about a second; the median counts, as it does for the yardstick
 
 
 class Row(NamedTuple):
@@ -86,8 +90,10 @@ def time_command(row: Row, data: Path, folder: Path) -> tuple[float, float, dict
             output,
             "--quiet",
         ]
+        # Python's bytecode is one of the warm caches: pip compiles it on installing.
+        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
         start = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), stderr=subprocess.DEVNULL)
+        process = subprocess.Popen(list(map(str, command)), stderr=subprocess.DEVNULL, env=environment)
         _, status, usage = os.wait4(process.pid, 0)
         seconds = time.perf_counter() - start
         if status:
@@ -110,9 +116,12 @@ def time_stkm(data: Path, unit: float) -> None:
         for clip in clips_of(data / "single")[:3]:
             points = backbone.super_pixels([frame.rgb(RESNET_INPUT) for frame in open_clip(clip).frames()])
             for step in ("exact", "paper"):
-                start = time.perf_counter()
-                model = STkM(2, center_step=step, random_state=0).fit(points)
-                cost = (time.perf_counter() - start) / len(points) / unit
+                model = STkM(2, center_step=step, random_state=0)
+                cost = (
+                    median(timeit.repeat(partial(model.fit, points), repeat=REPEATS, number=1))
+                    / len(points)
+                    / unit
+                )
                 print(
                     f"stkm, {step} step, {clip.name}: {cost:.3f} yardsticks a frame (target 0.03), "
                     f"{model.n_iter_} rounds, objective {model.objective_[-1]:.5g}"
@@ -138,7 +147,10 @@ def main() -> None:
             continue
         row = ROWS[name]
         time_command(Row("joined", row.preset, 1), options.data, options.output)  # warms the caches
-        seconds, megabytes, stages = time_command(row, options.data, options.output)
+        runs = [
+            time_command(row, options.data, options.output) for _ in range(REPEATS if row.frames == 1 else 1)
+        ]
+        seconds, megabytes, stages = sorted(runs, key=lambda run: run[0])[len(runs) // 2]
         # A shared machine's pace drifts, so each row is held to the quicker of the yardsticks round it.
         before, after = after, yardstick()
         unit = min(before, after)

@@ -1,6 +1,8 @@
 """What both commands share: one-line errors, and the exit status."""
 
 import argparse
+import atexit
+import gc
 import io
 import os
 import signal
@@ -51,6 +53,7 @@ def exit_status(program: str, command: Callable[[], int]) -> int:
             stream.reconfigure(errors="backslashreplace")  # a console may lack a file name's letters
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
+    atexit.register(gc.freeze)  # spares Python a last search of every library for garbage
     try:
         status = command()
         sys.stdout.flush()

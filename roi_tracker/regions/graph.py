@@ -1,5 +1,6 @@
 """Ties between super-pixels that look alike in different frames, along which evidence spreads."""
 
+import cv2
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import cg
@@ -16,9 +17,7 @@ class Graph:
     def __init__(self, features: np.ndarray, workers: Workers) -> None:
         """`features` are (T, rows, columns, m) unit vectors."""
         cells = features.reshape(len(features), -1, features.shape[-1])
-        matches, similarity = map(
-            np.concatenate, zip(*workers.map(lambda t: _matches(cells, t), range(len(cells))), strict=True)
-        )
+        matches, similarity = _matches(cells, workers) if len(cells) > 1 else _matches_within(cells[0])
         weights = np.exp((similarity - similarity.max(axis=1, keepdims=True)) / SOFTNESS)
         weights /= weights.sum(axis=1, keepdims=True)
         starts = np.arange(0, weights.size + 1, weights.shape[1])
@@ -43,18 +42,32 @@ class Graph:
         return values.reshape(figure.shape).astype(np.float32)
 
 
-def _matches(cells: np.ndarray, t: int) -> tuple[np.ndarray, np.ndarray]:
-    """(N, ties) indices and similarities of frame t's matches. A lone frame is matched with itself."""
-    count = cells.shape[1]
-    if len(cells) == 1:
-        similarity = cells[0] @ cells[0].T
-        nearest = np.argpartition(-similarity, FRAMES, axis=1)[:, :FRAMES]
-        return nearest, np.take_along_axis(similarity, nearest, axis=1)
-    others = np.delete(np.arange(len(cells)), t)
-    indices, similarities = [], []
-    for other in others[evenly(len(others), FRAMES)]:
-        similarity = cells[t] @ cells[other].T
-        best = similarity.argmax(axis=1)
-        indices.append(best + other * count)
-        similarities.append(similarity[np.arange(count), best])
-    return np.stack(indices, axis=1), np.stack(similarities, axis=1)
+def _matches(cells: np.ndarray, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
+    """(T·N, ties) index and similarity of each cell's best match in other frames."""
+    steps, count, _ = cells.shape
+    partners = [np.delete(np.arange(steps), t)[evenly(steps - 1, FRAMES)].tolist() for t in range(steps)]
+    matches = np.empty((steps, count, len(partners[0])), np.intp)
+    similarity = np.empty(matches.shape, cells.dtype)
+
+    def keep_best(t: int, other: int, table: np.ndarray) -> None:
+        best, tie = table.argmax(axis=1), partners[t].index(other)
+        matches[t, :, tie], similarity[t, :, tie] = best + other * count, table[np.arange(count), best]
+
+    def compare(t: int) -> None:
+        for other in partners[t]:
+            mutual = t in partners[other]  # one product then serves both
+            if t < other or not mutual:
+                table = cells[t] @ cells[other].T
+                keep_best(t, other, table)
+                if mutual:
+                    keep_best(other, t, cv2.transpose(table))
+
+    workers.map(compare, range(steps))
+    return matches.reshape(steps * count, -1), similarity.reshape(steps * count, -1)
+
+
+def _matches_within(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The same for a lone frame, which is matched with itself."""
+    similarity = cells @ cells.T
+    nearest = np.argpartition(-similarity, FRAMES, axis=1)[:, :FRAMES]
+    return nearest, np.take_along_axis(similarity, nearest, axis=1)

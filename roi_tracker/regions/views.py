@@ -2,7 +2,7 @@
 
 import cv2
 import numpy as np
-from scipy.ndimage import median_filter
+from numpy.lib.stride_tricks import sliding_window_view
 
 from roi_tracker.features.images import Size, resize, size_of
 
@@ -21,7 +21,9 @@ def view_boxes(scores: np.ndarray, size: Size) -> np.ndarray:
     extents = np.stack([np.interp(np.arange(len(scores)), seen, edge[seen]) for edge in extents.T], axis=1)
     centres, spans = (extents[:, :2] + extents[:, 2:]) / 2, extents[:, 2:] - extents[:, :2]
     square = max(size) / np.array(size)
-    spans = np.maximum(spans, median_filter(spans, (5, 1), mode="nearest")) * MARGIN + BORDER * square
+    # A running median; importing scipy.ndimage for it would be a twentieth of a short run.
+    usual = np.median(sliding_window_view(np.pad(spans, ((2, 2), (0, 0)), "edge"), 5, axis=0), axis=-1)
+    spans = np.maximum(spans, usual) * MARGIN + BORDER * square
     spans = np.minimum(np.maximum(spans, SMALLEST * square), 1)
     corners = np.clip(centres - spans / 2, 0, 1 - spans)
     return np.hstack([corners, corners + spans])

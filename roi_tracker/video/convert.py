@@ -138,7 +138,13 @@ def _chain(
     scale = f"scale={size[0]}:{size[1]}:flags={_SCALE_FLAGS[pixels]}"
     if pixels == "yuv420p":
         scale += f":out_color_matrix={colour.matrix}:out_range={LIMITED_RANGE}"
-    return build_chain(source, [*filters, scale, f"format={pixels}"]), threading.Lock()
+    filters.append(scale)
+    if pixels == "rgb24" and size != box[2:]:
+        filters += [
+            "format=gbrp",
+            "scale",
+        ]  # the same pixels in half the time, as only planar output has SIMD
+    return build_chain(source, [*filters, f"format={pixels}"]), threading.Lock()
 
 
 def _crop(box: Box, source: FrameFormat) -> list[str]:
