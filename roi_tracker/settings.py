@@ -25,11 +25,12 @@ class Preset:
     view_side: int = 192  # pixels across a close view, where masks are refined
     sure_ground: float = 0.15  # cue under which a cell is ground; lower where attention passes over clothes
     weak_bond: float = -0.4  # a log; under it two parts are two subjects. Sharper features need a lower one.
+    cuts: int = 1  # of the figure into tubes; more get round a tube that spans two subjects, and take time
 
 
 PRESETS = {
     "standard": Preset("resnet50"),
-    "fine": Preset("dinov2-small", key_gap=3, view_side=288, weak_bond=-0.9, sure_ground=0.11),
+    "fine": Preset("dinov2-small", key_gap=3, view_side=288, weak_bond=-0.6, sure_ground=0.11, cuts=4),
     "paper": Preset("resnet50", refined=False),
 }
 

@@ -126,7 +126,7 @@ class MovingFinder:
         self, close: SuperPixels, graph: Graph, refiner: Refiner, paces: Iterable[np.ndarray]
     ) -> list[list[np.ndarray]]:
         """For each key view, each subject's share of its pixels; nothing if the figure is one subject."""
-        k, weak_bond = self.settings.k, PRESETS[self.settings.preset].weak_bond
+        k, preset = self.settings.k, PRESETS[self.settings.preset]
         whole: list[list[np.ndarray]] = [[] for _ in refiner.figure]
         inside = _pooled(refiner.figure, close) > FILLED
         if k == 2 or not inside.any():
@@ -138,9 +138,9 @@ class MovingFinder:
             close.features, colours, inside, refiner.moves_on(grid), _pooled(paces, close), aspect
         )
         rng = np.random.default_rng(self.settings.seed)
-        tubes = find_tubes(cells, graph.ties, self.settings.lam, rng)
-        most, weak_bond = (MAX_K, weak_bond - UNASKED) if k == "auto" else (k - 1, weak_bond)
-        subjects = join_tubes(cells, tubes, most, weak_bond, rng)
+        cuts = find_tubes(cells, graph.ties, preset.cuts, self.settings.lam, rng)
+        most, weak_bond = (MAX_K, preset.weak_bond - UNASKED) if k == "auto" else (k - 1, preset.weak_bond)
+        subjects = join_tubes(cells, cuts, most, weak_bond, rng)
         if not subjects.any():
             return whole
 

@@ -7,7 +7,7 @@ Cutting the graph directly would not do: it halves a large subject sooner than i
 import numpy as np
 
 from roi_tracker.features.images import pixel_grid, size_of
-from roi_tracker.regions.tubes import FigureCells
+from roi_tracker.regions.tubes import FigureCells, Ties
 
 FULL_CONTACT = 0.7  # a border this many times the smaller part's width is as firm as any
 APART = 0.01  # the contact granted to parts that never touch, so that a crumb does not take a subject's place
@@ -20,9 +20,22 @@ TRIES, JITTER = 8, 0.3  # an early wrong join is never undone, so joining is tri
 
 
 def join_tubes(
+    cells: FigureCells, cuts: list[np.ndarray], most: int, weak_bond: float, rng: np.random.Generator
+) -> np.ndarray:
+    """(T, rows, columns) subjects, from 0. Bonds under `weak_bond` join only to get down to `most`.
+
+    Of the cuts that give the most subjects, the one wins whose subjects best keep their cells through time.
+    """
+    answers = [_join(cells, tubes, most, weak_bond, rng) for tubes in cuts]
+    if len(answers) == 1:
+        return answers[0]
+    ties = cells.along_flow()
+    return min(answers, key=lambda subjects: (-subjects.max(), _leak(subjects.ravel(), ties)))
+
+
+def _join(
     cells: FigureCells, tubes: np.ndarray, most: int, weak_bond: float, rng: np.random.Generator
 ) -> np.ndarray:
-    """(T, rows, columns) subjects, from 0. Bonds under `weak_bond` join only to get down to `most`."""
     borders, sums = _borders(cells, tubes), _sums(cells, tubes)
 
     def joined(jitter: float) -> tuple[np.ndarray, float]:
@@ -39,6 +52,15 @@ def join_tubes(
 
     parts, _ = min(map(joined, [0] + [JITTER] * (TRIES - 1)), key=lambda each: (-len(each[0]), each[1]))
     return parts.argmax(axis=0)[tubes]
+
+
+def _leak(subjects: np.ndarray, ties: Ties) -> float:
+    """The share of each subject's ties that do not stay within it, summed over the subjects."""
+    a, b, strength = ties
+    count = subjects.max() + 1
+    table = np.bincount(subjects[a] * count + subjects[b], strength, count**2).reshape(count, count)
+    table = table + table.T
+    return float(np.sum(1 - table.diagonal() / (table.sum(axis=1) + 1e-9)))
 
 
 def _borders(cells: FigureCells, tubes: np.ndarray) -> np.ndarray:

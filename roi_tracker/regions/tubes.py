@@ -14,7 +14,7 @@ from scipy.sparse.linalg import ArpackError, eigsh
 from roi_tracker.features.images import pixel_grid, size_of
 from roi_tracker.stkm.solver import solve
 
-TUBES = 32  # far more than subjects, so that none spans two
+TUBES = 32  # far more than subjects
 CELLS_PER_TUBE = 30  # fewer give no usable eigenvectors
 COLOUR_SHARE = 0.3  # of two cells' likeness; features alone see two people's coats as one
 ALONG_FLOW = 2.0  # strength of a tie through time, beside one by touch or likeness
@@ -45,6 +45,19 @@ class FigureCells:
         usual = np.bincount(steps, sliding)[steps] / np.bincount(steps)[steps]
         return a, b, unlike / (unlike.sum() / max(1, len(a)) + 1e-6), sliding / (usual + 0.01)
 
+    def along_flow(self) -> Ties:
+        """Ties from figure cells to those that they move to, in the key frames before and after."""
+        shape, ends = self.inside.shape, []
+        t, y, x = np.nonzero(self.inside)
+        for side, step in enumerate((-1, 1)):
+            to_x, to_y = np.rint(np.stack([x, y]) + self.moves[t, y, x, side].T).astype(int)
+            a = np.ravel_multi_index((t, y, x), shape)
+            b = np.ravel_multi_index((t + step, to_y, to_x), shape, mode="clip")
+            exists = (t + step >= 0) & (t + step < shape[0]) & self.inside.ravel()[b]
+            ends.append((a[exists], b[exists]))
+        a, b = np.concatenate(ends, axis=1)
+        return a, b, self.similarity(a, b) ** 4
+
     def similarity(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         features = self.features.reshape(self.inside.size, -1)
         colours = self.colours.reshape(-1, 3)
@@ -55,14 +68,14 @@ class FigureCells:
 
 
 def find_tubes(
-    cells: FigureCells, alike: sparse.csr_array, lam: float, rng: np.random.Generator
-) -> np.ndarray:
-    """(T, rows, columns) tube numbers, which mean nothing outside the figure."""
+    cells: FigureCells, alike: sparse.csr_array, cuts: int, lam: float, rng: np.random.Generator
+) -> list[np.ndarray]:
+    """For each cut, (T, rows, columns) tube numbers, which mean nothing outside the figure."""
     members = np.flatnonzero(cells.inside)
     count = min(TUBES, len(members) // CELLS_PER_TUBE)
     whole = np.zeros(cells.inside.shape, np.intp)
     if count < 2:
-        return whole
+        return [whole]
     a, b, strength = map(np.concatenate, zip(*_ties(cells, alike), strict=True))
     graph = sparse.csr_array((strength, (a, b)), (cells.inside.size,) * 2)[members][:, members]
     graph = graph + graph.T
@@ -71,14 +84,13 @@ def find_tubes(
     try:
         vectors = eigsh(scale @ graph @ scale, count, which="LA", tol=1e-3, v0=np.ones(len(members)))[1]
     except ArpackError:
-        return whole
+        return [whole]
     points = np.zeros((cells.inside.size, count), np.float32)
     points[members] = vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-9)
     present = cells.inside.reshape(len(whole), -1).astype(np.float32)
-    solution = solve(
-        points.reshape(*present.shape, count), count, lam, rng, present, n_init=2, max_iter=10, tol=1e-2
-    )
-    return solution.labels.reshape(whole.shape)
+    steps = points.reshape(*present.shape, count)
+    solutions = (solve(steps, count, lam, rng, present, n_init=2, max_iter=10, tol=1e-2) for _ in range(cuts))
+    return [solution.labels.reshape(whole.shape) for solution in solutions]
 
 
 def _ties(cells: FigureCells, alike: sparse.csr_array) -> Iterator[Ties]:
@@ -86,15 +98,10 @@ def _ties(cells: FigureCells, alike: sparse.csr_array) -> Iterator[Ties]:
         a, b, unlike, sliding = cells.touching(*offset)
         yield a, b, np.exp(-2 * unlike - sliding) + 1e-3
 
-    size, shape = size_of(cells.inside[0]), cells.inside.shape
-    t, y, x = np.nonzero(cells.inside)
-    for side, step in enumerate((-1, 1)):
-        to_x, to_y = np.rint(pixel_grid(size)[y, x] + cells.moves[t, y, x, side]).astype(int).T
-        exists = (t + step >= 0) & (t + step < shape[0])
-        a = np.ravel_multi_index((t, y, x), shape)[exists]
-        b = np.ravel_multi_index((t + step, to_y, to_x), shape, mode="clip")[exists]
-        yield a, b, ALONG_FLOW * cells.similarity(a, b) ** 4
+    a, b, strength = cells.along_flow()
+    yield a, b, ALONG_FLOW * strength
 
+    size = size_of(cells.inside[0])
     ties = alike.tocoo()
     both = cells.inside.ravel()[ties.row] & cells.inside.ravel()[ties.col]
     a, b = ties.row[both], ties.col[both]
