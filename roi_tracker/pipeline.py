@@ -20,7 +20,7 @@ from roi_tracker.regions.ledger import Ledger
 from roi_tracker.regions.moving import MovingFinder
 from roi_tracker.regions.painting import paint
 from roi_tracker.regions.pieces import Piece, Sighting
-from roi_tracker.regions.readings import Readings, Stamp
+from roi_tracker.regions.readings import Readings
 from roi_tracker.regions.roster import Roster, make_roster
 from roi_tracker.regions.spool import Spool
 from roi_tracker.regions.steady import steady_sightings
@@ -66,7 +66,7 @@ def find_masks(
     )
     readings = Readings(clip, size, workers.count, progress)
     with ExitStack() as stack:
-        seen = stack.enter_context(closing(Spool[tuple[Stamp, list[Piece]]](store.parent)))
+        seen = stack.enter_context(closing(Spool[list[Piece]](store.parent)))
         pictures = stack.enter_context(closing(readings.first()))
         if isinstance(backbone, ResNet) and not preset.refined:
             rng = np.random.default_rng(settings.seed)
@@ -76,14 +76,16 @@ def find_masks(
             surveyed = progress.timed(
                 "survey", survey(progress.count("survey", pictures, clip.expected_frames))
             )
-            stretches = stack.enter_context(closing(readings.completed(findings.noting(surveyed))))
+            stretches = stack.enter_context(
+                closing(readings.completed(findings.noting(surveyed), store.parent))
+            )
             sightings = _sightings(stretches, backbone, settings, workers, progress)
 
         # 2. Find the subjects in each frame.
         with progress.timing("segment"):
             for sighting in progress.count("track", sightings, clip.expected_frames):
                 ledger.note(sighting)
-                seen.add((readings.stamps.popleft(), sighting.pieces))
+                seen.add(sighting.pieces)
         if not ledger.frames:
             raise InputError(
                 f"{clip.name}: no frame could be read; check that it plays, or convert it with ffmpeg"
@@ -96,7 +98,8 @@ def find_masks(
                 roster = make_roster(ledger.tracklets(), settings.k, ledger.frames, diagonal, settings.lam)
             else:
                 roster = Roster(int(settings.k), {region: region for region in range(int(settings.k))}, [])
-            painted = ahead(_painted(seen, roster, clip, size, preset.refined), workers.count)
+            stamped = zip(readings.numbers, readings.times, seen, strict=True)
+            painted = ahead(_painted(stamped, roster, clip, size, preset.refined), workers.count)
             with closing(painted):
                 write_store(store, progress.count("masks", painted, ledger.frames))
     findings.roster, findings.engine = roster, backbone.engine.name if backbone.engine else None
@@ -122,9 +125,9 @@ def _sightings(
 
 
 def _painted(
-    seen: Iterable[tuple[Stamp, list[Piece]]], roster: Roster, clip: Clip, size: Size, smooth: bool
+    seen: Iterable[tuple[int, float, list[Piece]]], roster: Roster, clip: Clip, size: Size, smooth: bool
 ) -> Iterator[tuple[Row, np.ndarray]]:
     display = clip.width, clip.height
-    for stamp, pieces in seen:
+    for number, time, pieces in seen:
         mask, measures = paint(pieces, roster.regions, roster.k, size, clip.crop, display, smooth)
-        yield Row(*stamp, measures), mask
+        yield Row(number, time, measures), mask

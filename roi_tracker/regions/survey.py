@@ -19,7 +19,7 @@ LONGEST = 3000  # frames that share a plate; daylight changes little in that tim
 LONGEST_MOVING = 600  # frames after which a moving camera is given another chance to have settled
 SETTLED = 100  # frames of steady camera that are worth a plate of their own
 # Up to this many frames are held, which spares the tracker decoding them again. Of a camera that is known
-# to move, the first PART are then handed on.
+# to move, the first PART are then handed on. Otherwise none are held from there on.
 HELD, PART = 150, 100
 SAMPLES = 32  # a plate is made from between half this many frames and this many
 FARTHEST = 0.75  # frame widths or heights that the view may wander while one plate serves
@@ -47,15 +47,16 @@ def survey(pictures: Iterable[np.ndarray]) -> Iterator[Stretch]:
     """Stretches that together hold every one of the RGB `pictures`, in order."""
     notes: _Notes | None = None
     earlier: np.ndarray | None = None
+    hold = True
     for picture, small, change, cut in _with_cuts(pictures):
         if notes is not None and (cut or not notes.add(picture, small, change)):
             stretch, notes = notes.finish(earlier), None
-            earlier = None
+            earlier, hold = None, stretch.held
             if stretch.plate and not cut:
                 earlier = seen_by(stretch.plate.image, stretch.to_plate[-1], size_of(picture))
             yield stretch
         if notes is None:
-            notes = _Notes(picture, small, cut)
+            notes = _Notes(picture, small, cut, hold)
         yield from notes.make_room()
     if notes is not None:
         yield notes.finish(earlier)
@@ -79,12 +80,12 @@ def _with_cuts(pictures: Iterable[np.ndarray]) -> Iterator[tuple[np.ndarray, np.
 class _Notes:
     """What is kept while a stretch is read: the camera's path and an even sample of its frames."""
 
-    def __init__(self, picture: np.ndarray, small: np.ndarray, after_cut: bool) -> None:
+    def __init__(self, picture: np.ndarray, small: np.ndarray, after_cut: bool, hold: bool) -> None:
         self._after_cut = after_cut
         self._size = size_of(picture)
         self._enlarge = scaling(size_of(small), self._size)
         self._tracker: camera.CameraTracker | None = camera.CameraTracker(small)
-        self._count, self._changes, self._held = 1, [0.0], deque([picture])
+        self._count, self._changes, self._held = 1, [0.0], deque([picture] if hold else [])
         self._to_first = [camera.STILL]
         self._samples, self._stride = [picture], 1
 
@@ -118,6 +119,7 @@ class _Notes:
             return
         if self._tracker:
             self._held.clear()
+            return_free_memory()
             return
         part = deque(self._held.popleft() for _ in range(PART))
         yield Stretch(self._after_cut, self._changes[:PART], None, [], True, drained(part))
@@ -149,10 +151,10 @@ class _Notes:
             if earlier is not None:
                 earlier = placed_on(earlier, to_plate[0], size)[0]
             plate = make_plate(self._samples, to_plate[:: self._stride], size, earlier)
-            self._samples = []
-            return_free_memory()
-        to_plate = to_plate if plate else []
-        return Stretch(self._after_cut, self._changes, plate, to_plate, bool(self._held), drained(self._held))
+        pictures = drained(self._held) if self._held else iter(())  # the latter can be pickled
+        return Stretch(
+            self._after_cut, self._changes, plate, to_plate if plate else [], bool(self._held), pictures
+        )
 
 
 def _outline(size: Size, matrix: np.ndarray) -> np.ndarray:

@@ -28,21 +28,21 @@ def read(path, threads):
     frames = clip.frames
     clip.frames = lambda: (decoded.append(frame.index) or frame for frame in frames())
     readings, stretches, pictures = Readings(clip, SIZE, threads, Progress()), [], []
-    for stretch in readings.completed(survey.survey(readings.first())):
+    for stretch in readings.completed(survey.survey(readings.first()), path.parent):
         stretches.append((len(stretch.changes), stretch.after_cut, stretch.plate is not None))
         pictures += stretch.pictures
     np.testing.assert_array_equal(pictures, [frame.rgb(SIZE) for frame in frames()])
-    assert [index for index, _ in readings.stamps] == list(range(len(pictures)))
+    assert list(readings.numbers) == list(range(len(pictures)))
     return stretches, len(decoded)
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_only_long_steady_shots_and_what_precedes_them_are_decoded_twice(tmp_path, threads):
-    shots = [(30, 0), (160, 0), (40, 4), (170, 0), (30, 0)]
+def test_frames_stay_in_step_when_a_long_steady_shot_needs_a_second_reading(tmp_path, threads):
+    shots = [(30, 0), (40, 4), (160, 0), (170, 4), (30, 0)]
     frames = np.stack([frame for seed, each in enumerate(shots) for frame in shot(seed, *each)])
     stretches, decoded = read(media.make(tmp_path / "shots.mp4", frames=frames), threads)
     assert stretches == [(count, True, not pan) for count, pan in shots]
-    assert decoded == 430 + 400
+    assert decoded == 2 * 430
 
 
 def test_a_long_moving_shot_is_handed_on_in_parts_and_decoded_once(tmp_path):
