@@ -110,8 +110,8 @@ def _principal(grids: Sequence[np.ndarray] | np.ndarray, dimensions: int, whiten
     sample = np.concatenate([rows[rng.choice(len(rows), each, replace=False)] for rows in cells])
     mean = sample.mean(axis=0)
     sample -= mean
-    basis = rng.standard_normal((sample.shape[1], dimensions + 16), np.float32)
-    basis = np.linalg.qr(sample.T @ (sample @ (sample.T @ (sample @ basis))))[0]
+    mixed = sample.T @ rng.standard_normal((len(sample), dimensions + 16), np.float32)
+    basis = np.linalg.qr(sample.T @ (sample @ mixed))[0]
     inner = sample @ basis
     variances, axes = np.linalg.eigh(inner.T @ inner)
     floor = 1e-3 * variances[-1] + 1e-9

@@ -21,9 +21,9 @@ def flow(a: np.ndarray, b: np.ndarray, fine: bool) -> np.ndarray:
     """(h, w, 2) moves that take each pixel of the grey picture `a` to its place in `b`."""
     search = cv2.DISOpticalFlow.create(cv2.DISOpticalFlow_PRESET_ULTRAFAST)
     search.setFinestScale(0 if fine else 1)
-    if fine:  # fewer patches and rounds save a third of the time, and change the masks little
-        search.setPatchStride(5)
-        search.setGradientDescentIterations(8)
+    search.setGradientDescentIterations(8)  # fewer rounds and patches save time, and change the masks little
+    if fine:
+        search.setPatchStride(6)
     return search.calc(a, b, None)
 
 
