@@ -117,11 +117,8 @@ def time_stkm(data: Path, unit: float) -> None:
             points = backbone.super_pixels([frame.rgb(RESNET_INPUT) for frame in open_clip(clip).frames()])
             for step in ("exact", "paper"):
                 model = STkM(2, center_step=step, random_state=0)
-                cost = (
-                    median(timeit.repeat(partial(model.fit, points), repeat=REPEATS, number=1))
-                    / len(points)
-                    / unit
-                )
+                times = timeit.repeat(partial(model.fit, points), repeat=REPEATS, number=1)
+                cost = median(times) / len(points) / unit
                 print(
                     f"stkm, {step} step, {clip.name}: {cost:.3f} yardsticks a frame (target 0.03), "
                     f"{model.n_iter_} rounds, objective {model.objective_[-1]:.5g}"

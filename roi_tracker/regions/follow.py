@@ -1,7 +1,7 @@
 """Follow the blobs of a figure mask from frame to frame, making tracklets."""
 
 from collections import defaultdict
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
 import cv2
@@ -62,7 +62,7 @@ class Follower:
     def is_idle(self) -> bool:
         return not self._tracks
 
-    def rehearse(self, figures: list[Figure]) -> None:
+    def rehearse(self, figures: Sequence[Figure]) -> None:
         """Follow the coming frames backwards, so as to start out knowing each subject's looks and course."""
         if not figures:
             return

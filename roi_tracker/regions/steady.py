@@ -35,7 +35,7 @@ def steady_sightings(
     islands = _Islands(plate, follower.ids)
     figures = _figures(stretch.pictures, plate, to_plate, lam, workers)
     lead = deque(islice(figures, LEAD_IN if follower.is_idle else 0))
-    follower.rehearse(list(lead))
+    follower.rehearse(lead)
     for matrix, figure in zip(to_plate, chain(drained(lead), figures), strict=True):
         pieces = follower.step(figure)
         yield Sighting(figure.picture, islands.pieces(matrix, size_of(figure.picture)) + pieces)

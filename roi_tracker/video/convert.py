@@ -140,10 +140,8 @@ def _chain(
         scale += f":out_color_matrix={colour.matrix}:out_range={LIMITED_RANGE}"
     filters.append(scale)
     if pixels == "rgb24" and size != box[2:]:
-        filters += [
-            "format=gbrp",
-            "scale",
-        ]  # the same pixels in half the time, as only planar output has SIMD
+        # The same pixels in half the time, as only planar output has SIMD.
+        filters += ["format=gbrp", "scale"]
     return build_chain(source, [*filters, f"format={pixels}"]), threading.Lock()
 
 
