@@ -4,6 +4,7 @@ from typing import TYPE_CHECKING
 
 from roi_tracker.errors import InputError, ModelError, OutputError, RoiTrackError, UsageError
 from roi_tracker.lazy import loader
+from roi_tracker.version import __version__ as __version__
 
 if TYPE_CHECKING:
     from roi_tracker.api import Result, load, track
@@ -11,8 +12,6 @@ if TYPE_CHECKING:
     from roi_tracker.points.result import PointGroups
     from roi_tracker.stkm.estimator import STkM
     from roi_tracker.stkm.phase2 import long_term_groups
-
-__version__ = "1.0.0"
 
 __all__ = [
     "InputError",

@@ -7,19 +7,17 @@ from dataclasses import dataclass, field
 from functools import cache
 from pathlib import Path
 
-from roi_tracker import __version__
 from roi_tracker.errors import InputError, OutputError, UsageError
-from roi_tracker.exporting import write_exports
-from roi_tracker.features.weights import model_record
+from roi_tracker.export.writing import write_exports
 from roi_tracker.progress import Listener, Progress
 from roi_tracker.results import record as records
 from roi_tracker.results import store as stores
 from roi_tracker.results.record import EXPORT_FILES, Record
 from roi_tracker.results.staging import Staging, staged_video, writing_to
 from roi_tracker.results.store import Store
-from roi_tracker.results.summary import doubts, overall_confidence, region_summaries
-from roi_tracker.settings import PRESETS, Machine, Outputs, Settings
-from roi_tracker.threads import core_count, workers
+from roi_tracker.settings import Machine, Outputs, Settings
+from roi_tracker.threads import core_count
+from roi_tracker.tracking import input_path, track_clip
 from roi_tracker.video import Clip, open_clip
 
 
@@ -47,7 +45,7 @@ def run_job(job: Job, listener: Listener | None = None) -> tuple[Record, bool]:
     with writing_to(job.target):
         if job.video_only:
             with staged_video(job.target, progress.waiting) as work:
-                record = _track(job, clip, work, progress)
+                record = track_clip(clip, job.settings, job.machine, work, progress)
                 _write_video(job, record, work, work, clip, progress)
             return record, True
         staging = Staging(job.target)
@@ -56,9 +54,9 @@ def run_job(job: Job, listener: Listener | None = None) -> tuple[Record, bool]:
                 present, [stores.FILENAME, *(EXPORT_FILES[name] for name in job.outputs.exports)]
             )
             if present and not job.overwrite and _still_holds(present, job):
-                record = {**present, "input": {**present["input"], "path": _input_path(clip)}}
+                record = {**present, "input": {**present["input"], "path": input_path(clip)}}
                 return _export(staging, record, job.outputs, lambda: clip, job.machine, progress, reuse=True)
-            record = _track(job, clip, staging.new, progress)
+            record = track_clip(clip, job.settings, job.machine, staging.new, progress)
             return _export(staging, record, job.outputs, lambda: clip, job.machine, progress, reuse=False)
 
 
@@ -147,46 +145,6 @@ def _has_masks(folder: Path, record: Record) -> bool:
     return records.size_on_disk(folder, stores.FILENAME) == record["files"].get(stores.FILENAME, -1)
 
 
-def _track(job: Job, clip: Clip, folder: Path, progress: Progress) -> Record:
-    """Write the masks into `folder`, and describe the run."""
-    with progress.timing("start-up"):
-        from roi_tracker.pipeline import find_masks
-
-    identity = records.identity(clip.path) if clip.path else {"fingerprint": None, "modified": None}
-    with workers(_threads(job.machine)) as pool:
-        findings = find_masks(clip, job.settings, job.machine, folder / stores.FILENAME, pool, progress)
-    frames, times, measures = Store(folder / stores.FILENAME).table()
-    roster, model = findings.roster, model_record(PRESETS[job.settings.preset].backbone)
-    regions = region_summaries(times, measures, roster.never_moves)
-    return {
-        "program": records.PROGRAM,
-        "version": __version__,
-        "format_version": records.FORMAT_VERSION,
-        "input": {
-            "path": _input_path(clip),
-            **identity,
-            "width": clip.width,
-            "height": clip.height,
-            "frames": len(frames),
-            "first_frame": int(frames[0]),
-            "fps": float(clip.rate),
-            "codec": clip.codec,
-            "audio": clip.has_audio,
-        },
-        "settings": records.settings_entry(job.settings),
-        "k": roster.k,
-        "subject_scores": roster.scores,
-        "model": {"repository": model.repository, "revision": model.revision, "engine": findings.engine},
-        "camera": {"steady_frames": findings.steady_frames, "cuts": frames[findings.cuts].tolist()},
-        "regions": regions,
-        "confidence": overall_confidence(regions),
-        "warnings": [*clip.warnings, *doubts(regions, roster.k, job.settings)],
-        "timings": {},
-        "outputs": {},
-        "files": {},
-    }
-
-
 def _export(
     staging: Staging,
     record: Record,
@@ -231,7 +189,3 @@ def _export(
 
 def _threads(machine: Machine) -> int:
     return machine.threads or core_count()
-
-
-def _input_path(clip: Clip) -> str | None:
-    return str(clip.path.resolve()) if clip.path else None

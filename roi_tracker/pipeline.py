@@ -5,26 +5,28 @@ import math
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, closing
 from dataclasses import dataclass, field
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from roi_tracker.backbones.engine import load_engine
+from roi_tracker.backbones.superpixels import RESNET_INPUT, Backbone, Dino, ResNet
+from roi_tracker.cues.frames import Frames
+from roi_tracker.cues.survey import Stretch, survey
+from roi_tracker.detections import Detection, FrameDetections
+from roi_tracker.disklist import DiskList
 from roi_tracker.errors import InputError
-from roi_tracker.features.backbones import RESNET_INPUT, Backbone, Dino, ResNet
-from roi_tracker.features.engine import load_engine
-from roi_tracker.features.images import Size, fit_area
+from roi_tracker.figure.blocks import block_sightings
+from roi_tracker.figure.moving import MovingFinder
+from roi_tracker.identity.division import divide_figure
+from roi_tracker.identity.follow import Follower
+from roi_tracker.identity.regions import Regions, choose_regions
+from roi_tracker.identity.steady import steady_sightings
+from roi_tracker.identity.tracklets import TrackletLog
+from roi_tracker.images import Size, fit_area
 from roi_tracker.progress import Progress
-from roi_tracker.regions.blocks import block_sightings
-from roi_tracker.regions.follow import Follower
-from roi_tracker.regions.ledger import Ledger
-from roi_tracker.regions.moving import MovingFinder
-from roi_tracker.regions.painting import paint
-from roi_tracker.regions.pieces import Piece, Sighting
-from roi_tracker.regions.readings import Readings
-from roi_tracker.regions.roster import Roster, make_roster
-from roi_tracker.regions.spool import Spool
-from roi_tracker.regions.steady import steady_sightings
-from roi_tracker.regions.survey import Stretch, survey
+from roi_tracker.results.painting import paint
 from roi_tracker.results.store import Row, write_store
 from roi_tracker.settings import PRESETS, Machine, Settings
 from roi_tracker.threads import Workers, ahead
@@ -37,7 +39,7 @@ WORKING_AREA = 960 * 540  # larger frames are analysed at about this many pixels
 class Findings:
     """What the run learnt, beside the masks."""
 
-    roster: Roster = field(default_factory=lambda: Roster(2, {}, []))
+    roster: Regions = field(default_factory=lambda: Regions(2, {}, []))
     steady_frames: int = 0
     cuts: list[int] = field(default_factory=list)  # positions among the frames read
     engine: str | None = None  # None if the backbone was not needed
@@ -57,16 +59,16 @@ def find_masks(
     clip: Clip, settings: Settings, machine: Machine, store: Path, workers: Workers, progress: Progress
 ) -> Findings:
     """Write the clip's masks to `store`."""
-    preset, findings, ledger = PRESETS[settings.preset], Findings(), Ledger()
+    preset, findings, ledger = PRESETS[settings.preset], Findings(), TrackletLog()
     size = fit_area(clip.crop[2:], WORKING_AREA) if preset.refined else RESNET_INPUT
     backbone = (ResNet if preset.backbone == "resnet50" else Dino)(
         lambda: load_engine(preset.backbone, machine.device, workers.count, machine.models, progress),
         workers,
         progress,
     )
-    readings = Readings(clip, size, workers.count, progress)
+    readings = Frames(clip, size, workers.count, progress)
     with ExitStack() as stack:
-        seen = stack.enter_context(closing(Spool[list[Piece]](store.parent)))
+        seen = stack.enter_context(closing(DiskList[list[Detection]](store.parent)))
         pictures = stack.enter_context(closing(readings.first()))
         if isinstance(backbone, ResNet) and not preset.refined:
             rng = np.random.default_rng(settings.seed)
@@ -95,9 +97,9 @@ def find_masks(
         with progress.timing("masks"):
             if preset.refined:
                 diagonal = math.hypot(*size)
-                roster = make_roster(ledger.tracklets(), settings.k, ledger.frames, diagonal, settings.lam)
+                roster = choose_regions(ledger.tracklets(), settings.k, ledger.frames, diagonal, settings.lam)
             else:
-                roster = Roster(int(settings.k), {region: region for region in range(int(settings.k))}, [])
+                roster = Regions(int(settings.k), {region: region for region in range(int(settings.k))}, [])
             stamped = zip(readings.numbers, readings.times, seen, strict=True)
             painted = ahead(_painted(stamped, roster, clip, size, preset.refined), workers.count)
             with closing(painted):
@@ -108,10 +110,12 @@ def find_masks(
 
 def _sightings(
     stretches: Iterable[Stretch], backbone: Backbone, settings: Settings, workers: Workers, progress: Progress
-) -> Iterator[Sighting]:
+) -> Iterator[FrameDetections]:
     """Stretch by stretch: against the background plate if there is one, else by the backbone's features."""
     ids = itertools.count(1)
-    moving = MovingFinder(backbone, settings, ids, workers, progress)
+    moving = MovingFinder(
+        backbone, settings, ids, partial(divide_figure, settings, workers), workers, progress
+    )
     follower = None
     for on_the_move, run in itertools.groupby(stretches, lambda stretch: stretch.plate is None):
         if on_the_move:
@@ -125,7 +129,7 @@ def _sightings(
 
 
 def _painted(
-    seen: Iterable[tuple[int, float, list[Piece]]], roster: Roster, clip: Clip, size: Size, smooth: bool
+    seen: Iterable[tuple[int, float, list[Detection]]], roster: Regions, clip: Clip, size: Size, smooth: bool
 ) -> Iterator[tuple[Row, np.ndarray]]:
     display = clip.width, clip.height
     for number, time, pieces in seen:

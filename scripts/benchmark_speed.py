@@ -106,8 +106,8 @@ def time_command(row: Row, data: Path, folder: Path) -> tuple[float, float, dict
 def time_stkm(data: Path, unit: float) -> None:
     """The estimator with its defaults, on the 49×2048 points of one real clip."""
     from roi_tracker import STkM
-    from roi_tracker.features.backbones import RESNET_INPUT, ResNet
-    from roi_tracker.features.engine import load_engine
+    from roi_tracker.backbones.engine import load_engine
+    from roi_tracker.backbones.superpixels import RESNET_INPUT, ResNet
     from roi_tracker.progress import Progress
     from roi_tracker.threads import Workers
 

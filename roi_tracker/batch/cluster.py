@@ -11,11 +11,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from roi_tracker import __version__
 from roi_tracker.errors import RoiTrackError, UsageError
 from roi_tracker.job import Job
 from roi_tracker.results.staging import WORK_FOLDER, writing_to
 from roi_tracker.threads import core_count
+from roi_tracker.version import __version__
 
 CONNECT_SECONDS, WORKER_SECONDS = 10, 60
 

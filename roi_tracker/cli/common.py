@@ -12,9 +12,9 @@ from collections.abc import Callable
 from difflib import get_close_matches
 from typing import NoReturn
 
-from roi_tracker import __version__
 from roi_tracker.errors import RoiTrackError, UsageError
 from roi_tracker.text import printable
+from roi_tracker.version import __version__
 
 DONE, FAILED, WRONG_USAGE, INTERRUPTED = 0, 1, 2, 130
 

@@ -4,7 +4,7 @@ from pathlib import Path
 
 from PIL import Image
 
-from roi_tracker.export.palette import colour_of
+from roi_tracker.palette import colour_of
 from roi_tracker.progress import Progress
 from roi_tracker.results.store import Store
 

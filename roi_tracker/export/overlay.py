@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import cv2
 import numpy as np
 
-from roi_tracker.export.palette import colour_of, is_light
+from roi_tracker.palette import colour_of, is_light
 from roi_tracker.results.store import Row
 from roi_tracker.video import Clip, Planes
 

@@ -6,7 +6,6 @@ from typing import Any
 import numpy as np
 
 from roi_tracker.points.grid import Grid
-from roi_tracker.points.result import PointGroups, step_length
 from roi_tracker.points.settings import Grouping
 from roi_tracker.points.sightings import Sightings
 from roi_tracker.report import page, plots
@@ -18,7 +17,10 @@ OUTLIER_PAINT = "--c:#8a8f98;--on-c:#000"
 TEMPLATE = Path(__file__).with_name("templates") / "points.html"
 
 
-def make_report(result: PointGroups, sightings: Sightings, grid: Grid, fit: Fit, grouping: Grouping) -> str:
+def make_report(
+    result: Any, interval: str, sightings: Sightings, grid: Grid, fit: Fit, grouping: Grouping
+) -> str:
+    """`result` is the PointGroups that the template shows, and `interval` its step in words."""
     steps, groups = _spread(len(grid.times), MOST_STEPS), fit.groups
     tracks = np.where(grid.present[steps, :, None], grid.points[steps, :, :2], np.nan)
     x, y = _square_axes(grid.points[:, :, :2])
@@ -41,7 +43,7 @@ def make_report(result: PointGroups, sightings: Sightings, grid: Grid, fit: Fit,
             grouping=grouping,
             colour=lambda group: page.paint(group + 1) if group >= 0 else OUTLIER_PAINT,
             steps=len(grid.times),
-            interval=step_length(result),
+            interval=interval,
             time_name=sightings.time_name,
             span=[str(time) for time in times],
             coord_names=sightings.coord_names,

@@ -105,7 +105,7 @@ class PointGroups:
         from roi_tracker.points.files import write_files
         from roi_tracker.points.report import make_report
 
-        page = make_report(self, self._sightings, self._grid, self._fit, self._grouping)
+        page = make_report(self, step_length(self), self._sightings, self._grid, self._fit, self._grouping)
         tables = {"groups.csv": self.groups, "assignments.csv": self.assignments, "centers.csv": self.centers}
         write_files(Path(folder), tables, page, self._path)
 

@@ -6,7 +6,7 @@ from string import ascii_uppercase
 import cv2
 import numpy as np
 
-from roi_tracker.features.images import depth_in
+from roi_tracker.images import depth_in
 from roi_tracker.report import plots
 from roi_tracker.report.tracks import Tracks
 from roi_tracker.results.store import Store

@@ -5,10 +5,10 @@ from pathlib import Path
 
 from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
-from roi_tracker import __version__
-from roi_tracker.export.palette import hex_of, is_light
+from roi_tracker.palette import hex_of, is_light
 from roi_tracker.report import wording
 from roi_tracker.text import printable
+from roi_tracker.version import __version__
 
 SIGNATURE = '<meta name="generator" content="roi-track'  # near the start of every page; see `replace_file`
 TEMPLATES = Path(__file__).with_name("templates")

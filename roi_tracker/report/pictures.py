@@ -5,7 +5,7 @@ import base64
 import cv2
 import numpy as np
 
-from roi_tracker.export.palette import colour_of
+from roi_tracker.palette import colour_of
 from roi_tracker.video.selection import Size
 
 _JPEG_QUALITY = 75

@@ -12,13 +12,14 @@ from typing import Any
 import numpy as np
 
 from roi_tracker.cli.track import main
-from roi_tracker.features import flow
-from roi_tracker.regions import cues, figure, follow, graph, moving, refine, roster, survey
+from roi_tracker.cues import flow, survey
+from roi_tracker.figure import cells, graph, moving, refine, scores
+from roi_tracker.identity import follow, regions
 from roi_tracker.stkm import solver
 
 
 def _replace_stkm(method: Callable[..., solver.Solution]) -> None:
-    for module in (figure, roster, solver):
+    for module in (scores, regions, solver):
         setattr(module, "descend", method)  # noqa: B010
 
 
@@ -60,8 +61,8 @@ def _without_motion() -> None:
     _set(refine, MOTION=0.0)()
 
 
-def _without_saliency(cells: Any, *args: Any, **options: Any) -> np.ndarray:
-    return cues.score_cells(replace(cells, saliency=np.ones_like(cells.saliency)), *args, **options)
+def _without_saliency(seen: Any, *args: Any, **options: Any) -> np.ndarray:
+    return cells.score_cells(replace(seen, saliency=np.ones_like(seen.saliency)), *args, **options)
 
 
 _STKM = solver.descend
@@ -74,7 +75,7 @@ ABLATIONS: dict[str, Callable[[], None]] = {
     "graph": _set(
         graph.Graph, spread=lambda _, values: values, complete=lambda _, pull, ground: pull / pull.max()
     ),
-    "close-view": _set(moving, view_boxes=lambda scores, _: np.tile([0.0, 0, 1, 1], (len(scores), 1))),
+    "close-view": _set(moving, view_boxes=lambda wide, _: np.tile([0.0, 0, 1, 1], (len(wide), 1))),
     "colour": _set(refine, COLOUR=0.0, CARRIED_COLOUR=0.0),
     "pixel-motion": _set(refine, MOTION=0.0, NEIGHBOUR=0.0),
     "plate": _set(survey, MOST_UNSETTLED=-1.0),

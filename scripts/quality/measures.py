@@ -4,8 +4,8 @@ import cv2
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from roi_tracker.features.flow import fetch
-from roi_tracker.features.images import disc
+from roi_tracker.cues.flow import fetch
+from roi_tracker.images import disc
 
 BOUNDARY_TOLERANCE = 0.008  # of the diagonal, as in DAVIS
 FOUND = 0.5  # the IoU from which a region is on an object

@@ -6,7 +6,7 @@ import cv2
 import numpy as np
 from PIL import Image
 
-from roi_tracker.export.palette import colour_of
+from roi_tracker.palette import colour_of
 
 COLUMNS, TILE = 6, (320, 180)
 

@@ -10,8 +10,8 @@ from safetensors.torch import load_file
 from torchvision.models import resnet50
 from torchvision.transforms.functional import normalize
 
-from roi_tracker.features.engine import load_engine
-from roi_tracker.features.weights import find_weights, model_record
+from roi_tracker.backbones.engine import load_engine
+from roi_tracker.backbones.weights import find_weights, model_record
 from roi_tracker.progress import Progress
 from roi_tracker.sample import write_sample
 from roi_tracker.threads import Workers

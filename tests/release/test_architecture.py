@@ -4,15 +4,17 @@ import ast
 import re
 import sys
 import tomllib
+from graphlib import TopologicalSorter
 from importlib.metadata import packages_distributions
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
 # Each may import only those before it.
 LAYERS = (
-    "errors", "text", "lazy", "threads", "progress", "stkm", "video", "settings", "features", "results",
-    "regions", "pipeline", "export", "report", "exporting", "job", "api", "sample", "batch", "points", "cli",
-    "__main__",
+    "version", "errors", "text", "lazy", "threads", "progress", "disklist", "images", "shapes", "clicks",
+    "palette", "stkm", "video", "settings", "backbones", "detections", "cues", "figure", "identity",
+    "measures", "results", "pipeline", "tracking", "report", "export", "job", "api", "sample", "batch",
+    "review", "points", "cli", "__main__",
 )  # fmt: skip
 USED_THROUGH_ANOTHER = {"onnx"}  # by torch's exporter
 
@@ -31,6 +33,15 @@ def test_imports_point_one_way():
     inner = {(layer, name.split(".")[1]) for layer, name in imports() if name.startswith("roi_tracker.")}
     assert {(a, b) for a, b in inner if a != "__init__" and LAYERS.index(b) > LAYERS.index(a)} == set()
     assert {b for a, b in inner if a == "stkm"} == {"stkm"}
+
+
+def test_no_modules_import_each_other():
+    graph = {}
+    for path in (ROOT / "roi_tracker").rglob("*.py"):
+        name = ".".join(path.relative_to(ROOT).with_suffix("").parts)
+        nodes = [n for n in ast.walk(ast.parse(path.read_bytes())) if isinstance(n, ast.ImportFrom)]
+        graph[name] = {n.module for n in nodes} | {f"{n.module}.{a.name}" for n in nodes for a in n.names}
+    assert "roi_tracker.pipeline" in list(TopologicalSorter(graph).static_order())
 
 
 def test_every_dependency_is_declared_and_used():

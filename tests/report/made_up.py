@@ -7,7 +7,7 @@ from fractions import Fraction
 import cv2
 import numpy as np
 
-from roi_tracker.exporting import write_exports
+from roi_tracker.export.writing import write_exports
 from roi_tracker.progress import Progress
 from roi_tracker.results import record as records
 from roi_tracker.results.store import FILENAME, Row, Store, write_store

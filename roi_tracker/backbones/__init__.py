@@ -1,0 +1,1 @@
+"""The pretrained networks: their weights, the engines that run them, and their cells."""

@@ -1,0 +1,138 @@
+"""Run a backbone: on OpenVINO for CPUs, on plain torch for GPUs and where OpenVINO is missing."""
+
+import ctypes
+import io
+import platform
+import queue
+import sys
+import threading
+from collections.abc import Callable, Sequence
+from importlib.util import find_spec
+from pathlib import Path
+from typing import Any, Protocol
+
+import numpy as np
+
+from roi_tracker.backbones.cache import cache_folder, converted_model
+from roi_tracker.backbones.runtime import Runtime
+from roi_tracker.backbones.weights import ModelRecord, find_weights, model_record
+from roi_tracker.errors import ModelError
+from roi_tracker.progress import Progress
+from roi_tracker.threads import Workers
+
+Grids = tuple[np.ndarray, ...]  # one image's outputs, each (rows, columns, channels) float32
+TORCH_BATCH = 8
+
+
+class Engine(Protocol):
+    name: str
+
+    def __call__(self, images: Sequence[np.ndarray], workers: Workers) -> list[Grids]:
+        """The backbone's outputs for RGB uint8 images of one size. Threads may call it at once."""
+
+
+_loaded: dict[tuple[str, str, int], Engine] = {}
+# OpenVINO's Python binding deadlocks if two threads are the first to touch a tensor's data.
+_binding = threading.Lock()
+
+
+def load_engine(backbone: str, device: str, threads: int, models: Path | None, progress: Progress) -> Engine:
+    """The engine for `device`, loaded once in a process."""
+    key = backbone, device, threads
+    if key not in _loaded:
+        _loaded[key] = _new_engine(backbone, device, threads, models, progress)
+    return _loaded[key]
+
+
+def _new_engine(backbone: str, device: str, threads: int, models: Path | None, progress: Progress) -> Engine:
+    record = model_record(backbone)
+
+    def get_weights() -> Path:
+        return find_weights(record, models, show_progress=progress.listener is not None)
+
+    def get_weights_to_convert() -> Path:
+        if progress.listener:
+            progress.listener("model", 0, None)
+        return get_weights()
+
+    device = best_device() if device == "auto" else device
+    if device != "cpu" or find_spec("openvino") is None:
+        return TorchEngine(backbone, get_weights(), device.removeprefix("torch-"), threads)
+    try:
+        return OpenVinoEngine(record, get_weights_to_convert, threads)
+    except OSError as error:
+        raise ModelError(
+            f"{cache_folder()}: the model cache cannot be used ({error.strerror}). "
+            "Set ROI_TRACK_CACHE to a folder that you can write to."
+        ) from error
+
+
+def best_device() -> str:
+    """Asks torch only where a GPU is likely, because importing it takes seconds."""
+    if sys.platform == "darwin" and platform.machine() == "arm64":
+        import torch
+
+        return "mps" if torch.backends.mps.is_available() else "cpu"
+    try:
+        if ctypes.CDLL("nvcuda.dll" if sys.platform == "win32" else "libcuda.so.1").cuInit(0):
+            return "cpu"
+    except OSError:
+        return "cpu"
+    import torch
+
+    return "cuda" if torch.cuda.is_available() else "cpu"
+
+
+class OpenVinoEngine:
+    def __init__(self, record: ModelRecord, get_weights: Callable[[], Path], threads: int) -> None:
+        runtime = Runtime(record.name)
+        path = converted_model(record, runtime.identity, get_weights)
+        model = runtime.core.import_model(io.BytesIO(path.read_bytes()), "CPU", runtime.options(threads))
+        self.name = runtime.name
+        self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
+        for _ in range(threads):
+            self._idle.put(model.create_infer_request())
+
+    def __call__(self, images: Sequence[np.ndarray], workers: Workers) -> list[Grids]:
+        return workers.map(self._infer, images)
+
+    def _infer(self, image: np.ndarray) -> Grids:
+        request = self._idle.get()
+        try:
+            with _binding:
+                request.start_async(np.ascontiguousarray(image)[None])
+            request.wait()
+            with _binding:
+                return tuple(tensor.data[0].copy() for tensor in request.output_tensors)
+        finally:
+            self._idle.put(request)
+
+
+class TorchEngine:
+    def __init__(self, backbone: str, weights: Path, device: str, threads: int) -> None:
+        import torch
+
+        from roi_tracker.backbones.networks import build_network
+
+        torch.set_num_threads(threads)
+        self.name = f"torch-{device}"
+        self._device, self._turn = device, threading.Lock()
+        try:
+            self._network: Any = build_network(backbone, weights).to(device)
+        except (RuntimeError, AssertionError) as error:
+            cause = str(error).splitlines()[0].split(". ")[0]
+            raise ModelError(
+                f"--device {device}: torch cannot use it ({cause}). Try --device cpu."
+            ) from error
+
+    def __call__(self, images: Sequence[np.ndarray], workers: Workers) -> list[Grids]:
+        import torch
+
+        outputs: list[Grids] = []
+        for start in range(0, len(images), TORCH_BATCH):
+            batch = torch.from_numpy(np.stack(images[start : start + TORCH_BATCH])).to(self._device)
+            with self._turn, torch.inference_mode():  # torch has threads of its own
+                outputs += zip(
+                    *(grid.contiguous().cpu().numpy() for grid in self._network(batch)), strict=True
+                )
+        return outputs

@@ -1,0 +1,128 @@
+"""From pictures to super-pixels: a feature vector and a saliency for each cell of a grid."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import cv2
+import numpy as np
+
+from roi_tracker.backbones.engine import Engine, Grids
+from roi_tracker.images import Size, resize, shape_like
+from roi_tracker.progress import Progress
+from roi_tracker.threads import Workers
+
+RESNET_INPUT = (224, 224)
+LAYER_DIMENSIONS, DIMENSIONS = 80, 64  # principal components kept of each layer, and of all together
+WHITENING = 0.25  # power of the variance divided out, so that the few broadest components do not rule
+PCA_ROWS = 1200  # cells that the components are found from
+
+
+@dataclass(frozen=True)
+class SuperPixels:
+    features: np.ndarray  # (T, rows, columns, DIMENSIONS), unit length; comparable within one call only
+    saliency: np.ndarray  # (T, rows, columns) from 0 to 1: how strongly the backbone responds
+
+
+class Backbone:
+    """Asks for its engine only when it has pictures to describe."""
+
+    def __init__(self, load: Callable[[], Engine], workers: Workers, progress: Progress) -> None:
+        self._load, self._workers, self._progress = load, workers, progress
+        self.engine: Engine | None = None
+
+    def load(self) -> Engine:
+        if self.engine is None:
+            with self._progress.timing("load model"):
+                self.engine = self._load()
+        return self.engine
+
+    def _run(self, images: Sequence[np.ndarray]) -> list[Grids]:
+        engine = self.load()
+        with self._progress.timing("backbone"):
+            return engine(images, self._workers)
+
+    def describe(self, pictures: Sequence[np.ndarray], shape: Size, close: bool) -> SuperPixels:
+        """Super-pixels of RGB pictures that have about the proportions of `shape`; finer when `close`."""
+        raise NotImplementedError
+
+
+class ResNet(Backbone):
+    # Layer 4's 7×7 cells say what is there; layers 2 and 3 of the same pass say where it ends.
+    LAYER_WEIGHTS = (1.0, 1.0, 0.3)
+    STRIDES = (8, 16, 32)
+
+    def super_pixels(self, pictures: Sequence[np.ndarray]) -> np.ndarray:
+        """The paper's points: (T, 49, 2048)."""
+        outputs = self._run([resize(picture, RESNET_INPUT) for picture in pictures])
+        return np.stack([grids[2].reshape(49, -1) for grids in outputs])
+
+    def describe(self, pictures: Sequence[np.ndarray], shape: Size, close: bool) -> SuperPixels:
+        stride = 8 if close else 16
+        layers = list(zip(*self._run(self._workers.map(self._prepare, pictures)), strict=True))
+
+        def on_grid(grids: np.ndarray, layer: int) -> np.ndarray:
+            # A layer's cell i is centred on input pixel i·stride, not in the middle of its block.
+            places = (np.arange(0, 224, stride) + (stride - 8) / 2) / self.STRIDES[layer]
+            cells = np.arange(grids.shape[1])
+            blend = np.stack([np.interp(places, cells, one) for one in np.eye(len(cells))], 1).astype(
+                np.float32
+            )
+            return np.einsum("ai,bj,tijm->tabm", blend, blend, grids, optimize=True)
+
+        def reduced(layer: int) -> np.ndarray:
+            return self.LAYER_WEIGHTS[layer] * _unit(
+                on_grid(_principal(layers[layer], LAYER_DIMENSIONS), layer)
+            )
+
+        features = np.concatenate(self._workers.map(reduced, range(3)), axis=-1)
+        strength = on_grid(np.stack([grid.mean(axis=-1, keepdims=True) for grid in layers[2]]), 2)[..., 0]
+        return SuperPixels(_unit(_principal(features, DIMENSIONS, WHITENING)), _stretched(strength))
+
+    @staticmethod
+    def _prepare(picture: np.ndarray) -> np.ndarray:
+        """Moved by half a layer-2 cell, which centres those cells on their blocks."""
+        return cv2.copyMakeBorder(resize(picture, RESNET_INPUT)[4:, 4:], 0, 4, 0, 4, cv2.BORDER_REFLECT)
+
+
+class Dino(Backbone):
+    PATCH = 14
+    WIDE_CELLS, CLOSE_CELLS = 400, 700
+
+    def describe(self, pictures: Sequence[np.ndarray], shape: Size, close: bool) -> SuperPixels:
+        columns, rows = shape_like(shape, self.CLOSE_CELLS if close else self.WIDE_CELLS, 8)
+        outputs = self._run(
+            [resize(picture, (columns * self.PATCH, rows * self.PATCH)) for picture in pictures]
+        )
+        tokens, attention = zip(*outputs, strict=True)
+        features = _unit(_principal(tokens, DIMENSIONS, WHITENING))
+        return SuperPixels(features, _stretched(np.sqrt(attention).mean(axis=-1)))
+
+
+def _unit(vectors: np.ndarray) -> np.ndarray:
+    return vectors / (np.sqrt(np.einsum("...m,...m->...", vectors, vectors))[..., None] + 1e-6)
+
+
+def _principal(grids: Sequence[np.ndarray] | np.ndarray, dimensions: int, whitening: float = 0) -> np.ndarray:
+    """Leading principal components of the grids' unit vectors, by a randomised decomposition."""
+    rng = np.random.default_rng(0)
+    cells = [_unit(grid.reshape(-1, grid.shape[-1])) for grid in grids]
+    each = min(len(cells[0]), PCA_ROWS // len(cells) + 1)
+    sample = np.concatenate([rows[rng.choice(len(rows), each, replace=False)] for rows in cells])
+    mean = sample.mean(axis=0)
+    sample -= mean
+    mixed = sample.T @ rng.standard_normal((len(sample), dimensions + 16), np.float32)
+    basis = np.linalg.qr(sample.T @ (sample @ mixed))[0]
+    inner = sample @ basis
+    variances, axes = np.linalg.eigh(inner.T @ inner)
+    floor = 1e-3 * variances[-1] + 1e-9
+    projection = (basis @ axes / np.maximum(variances, floor) ** whitening)[:, -dimensions:].astype(
+        np.float32
+    )
+    projected = np.stack([rows @ projection for rows in cells]) - mean @ projection
+    return projected.reshape(len(cells), *grids[0].shape[:2], dimensions)
+
+
+def _stretched(strength: np.ndarray) -> np.ndarray:
+    """Each frame's values from 0, at its weak fifth, to 1, at its peak."""
+    low, high = np.percentile(strength, [20, 99], axis=(1, 2), keepdims=True)
+    return np.clip((strength - low) / (high - low + 1e-9), 0, 1).astype(np.float32)

@@ -1,0 +1,90 @@
+"""Optical flow, and the motion that is left once the camera's is taken out."""
+
+import cv2
+import numpy as np
+
+from roi_tracker.images import Size, disc, pixel_grid, resize, size_of
+
+VISIBLE = 0.035  # share of a pixel's brightness by which a move must show to count in full
+ROUNDING = 0.3  # grey levels; in the dark, where no move can show, the flow is taken at its word
+STEP = 8  # pixels between the flow vectors that the camera's motion is fitted to
+SCENERY = 50  # percent of the picture, the least interesting, that is taken for scenery in that fit
+# Interest added towards the bottom middle: large subjects cross that edge, and seldom the others.
+INWARD = 0.5
+RIGID = 65  # percent of the scenery, that which best fits a rigid motion, to which perspective is then fitted
+# Motion counts as half certain at the largest of these: a share of the frame's fast end, a multiple of
+# the scenery's median, which is noise and parallax, and a floor in pixels.
+OF_FASTEST, OF_MEDIAN, LEAST_MOTION = 0.3, 3.0, 0.15
+
+
+def flow(a: np.ndarray, b: np.ndarray, fine: bool) -> np.ndarray:
+    """(h, w, 2) moves that take each pixel of the grey picture `a` to its place in `b`."""
+    search = cv2.DISOpticalFlow.create(cv2.DISOpticalFlow_PRESET_ULTRAFAST)
+    search.setFinestScale(0 if fine else 1)
+    search.setGradientDescentIterations(8)  # fewer rounds and patches save time, and change the masks little
+    if fine:
+        search.setPatchStride(6)
+    return search.calc(a, b, None)
+
+
+def fetch(image: np.ndarray, moves: np.ndarray) -> np.ndarray:
+    """`image` read at the far end of each move."""
+    places = pixel_grid(size_of(moves)) + moves
+    return cv2.remap(image, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
+
+
+class Moves:
+    """The flow from a grey picture to its neighbours in time."""
+
+    def __init__(self, picture: np.ndarray, neighbours: list[np.ndarray]) -> None:
+        self._picture, self._neighbours = picture, neighbours
+        self._places = [pixel_grid(size_of(picture)) + flow(picture, each, fine=True) for each in neighbours]
+
+    def paces(self) -> np.ndarray:
+        """(h, w, 4) flow to the first neighbour and to the last."""
+        grid = pixel_grid(size_of(self._picture))
+        places = self._places or [grid]
+        return cv2.merge([places[0] - grid, places[-1] - grid])
+
+    def own_motion(self, interest: np.ndarray) -> np.ndarray:
+        """For each pixel, from 0 to 1, how surely it moves against the scene, where `interest` is low.
+
+        It must do so towards every neighbour, which drops the ground that a subject covers.
+        """
+        picture, size = self._picture, size_of(self._picture)
+        if not self._neighbours:
+            return np.zeros(picture.shape, np.float32)
+        grid, scenery = pixel_grid(size), _scenery(interest, size)
+        speeds, misfits = [], []
+        for neighbour, places in zip(self._neighbours, self._places, strict=True):
+            expected = cv2.perspectiveTransform(grid, _camera(grid[scenery], places[scenery]))
+            in_view = cv2.inRange(expected, np.zeros(2), np.array(size) - 1.0) > 0
+            speeds.append(cv2.magnitude(*cv2.split(places - expected)) * in_view)
+            misfits.append(cv2.absdiff(picture, fetch(neighbour, expected - grid)))
+        speed = np.minimum.reduce(speeds)
+        fastest, median = np.percentile(speed[::4, ::4], 98), np.median(speed[scenery])
+        ratio = np.square(speed / np.float32(max(OF_FASTEST * fastest, OF_MEDIAN * median, LEAST_MOTION)))
+        # Flow spreads a subject's motion over blank sky or water, where the camera's fits just as well.
+        misfit = cv2.blur(cv2.dilate(np.minimum.reduce(misfits), disc(2)), (5, 5))
+        shows = (misfit + np.float32(ROUNDING)) / (np.float32(VISIBLE) * picture + np.float32(ROUNDING))
+        return ratio / (1 + ratio) * np.minimum(shows, 1)
+
+
+def _scenery(interest: np.ndarray, size: Size) -> tuple[np.ndarray, np.ndarray]:
+    """Rows and columns of the pixels that the camera's motion is fitted to."""
+    x, y = pixel_grid(size)[STEP // 2 :: STEP, STEP // 2 :: STEP].reshape(-1, 2).T.astype(np.intp)
+    inward = np.minimum(1 - np.abs(2 * x / size[0] - 1), y / size[1])
+    interest = cv2.blur(resize(interest, size), (15, 15))[y, x] + INWARD * inward
+    chosen = interest <= np.percentile(interest, SCENERY)
+    return y[chosen], x[chosen]
+
+
+def _camera(source: np.ndarray, target: np.ndarray) -> np.ndarray:
+    """The scene's homography. Fitted at once, it would bend to take in a large subject as well."""
+    rigid, _ = cv2.estimateAffinePartial2D(source, target, method=cv2.LMEDS, maxIters=30)
+    if rigid is None:
+        return np.eye(3)
+    error = np.linalg.norm(source @ rigid[:, :2].T + rigid[:, 2] - target, axis=1)
+    near = error <= np.percentile(error, RIGID)
+    camera, _ = cv2.findHomography(source[near], target[near], cv2.LMEDS, maxIters=50)
+    return np.vstack([rigid, [0, 0, 1]]) if camera is None else camera

@@ -1,0 +1,1 @@
+"""Subject or scenery: from cues and cells to masks of the figure."""

@@ -1,0 +1,84 @@
+"""The backbone's path, on the real models."""
+
+import numpy as np
+import pytest
+
+import roi_tracker
+from aquarium import Scene, render
+from quality import measures
+from quality.runs import masks_of
+from roi_tracker import tracking
+from roi_tracker.cues import survey
+from roi_tracker.figure import blocks, moving
+from roi_tracker.stkm.solver import solve
+
+
+@pytest.fixture
+def no_plate(monkeypatch):
+    monkeypatch.setattr(survey, "MOST_UNSETTLED", -1)
+
+
+@pytest.fixture(scope="module")
+def panned():
+    frames, truth = zip(
+        *render(Scene(50, 2, frames=24, size=(400, 224), camera="pan", scale=1.5)), strict=True
+    )
+    return np.stack(frames), np.stack(truth)
+
+
+@pytest.mark.parametrize("preset", ["standard", "fine"])
+def test_two_fish_are_outlined_and_told_apart(panned, no_plate, preset):
+    result = roi_tracker.track(panned[0], k=3, preset=preset)
+    assert result.info["model"]["engine"]
+    assert measures.object_j(measures.pair_j(masks_of(result), panned[1])).min() > 0.7
+
+
+def test_masks_are_the_same_whether_windows_run_in_turn_or_side_by_side(panned, no_plate, monkeypatch):
+    monkeypatch.setattr(moving, "WINDOW", 8)
+    masks = []
+    for cores in (1, 3):
+        monkeypatch.setattr(tracking, "core_count", lambda cores=cores: cores)
+        masks.append(masks_of(roi_tracker.track(panned[0], k=3)))
+    assert masks[0].any()
+    np.testing.assert_array_equal(*masks)
+
+
+def test_the_shortest_windows_that_a_clip_is_cut_into_agree_with_the_whole(no_plate, monkeypatch):
+    scene = Scene(50, 2, frames=moving.WINDOW + 1, size=(400, 224), camera="pan", scale=1.5)
+    frames = [frame for frame, _ in render(scene)]
+    windowed = masks_of(roi_tracker.track(frames, k=3))
+    monkeypatch.setattr(moving, "WINDOW", len(frames))
+    whole = masks_of(roi_tracker.track(frames, k=3))
+    assert whole.max() == 2
+    assert measures.object_j(measures.pair_j(windowed, whole)).min() > 0.8
+
+
+@pytest.mark.parametrize("count", [1, 2, 12])
+def test_a_blank_clip_has_no_region(count):
+    assert not masks_of(roi_tracker.track(np.full((count, 60, 80, 3), 90, np.uint8), k=3)).any()
+
+
+def test_key_frames_follow_the_change():
+    assert moving.key_frames([0.0] + [20.0] * 8, 4) == [0, 4, 8]
+    assert moving.key_frames([0.0] * 14, 4) == [0, 6, 12, 13]
+    assert moving.key_frames([0.0], 4) == [0]
+
+
+def test_the_paper_preset_draws_whole_blocks_with_the_border_as_background(panned):
+    masks = masks_of(roi_tracker.track(panned[0][:8, :, :392], preset="paper"))
+    cells = masks.reshape(8, 7, 32, 7, 56)
+    np.testing.assert_array_equal(cells.min(axis=(2, 4)), cells.max(axis=(2, 4)))
+    assert masks.any()
+    assert masks[:, [0, -1]].mean() < 0.5
+
+
+def test_windowed_stkm_agrees_with_one_solve_of_the_whole_clip(monkeypatch):
+    rng = np.random.default_rng(0)
+    paths = 8 * np.eye(3)[None] + rng.normal(0, 0.2, (300, 3, 3)).cumsum(axis=0)
+    truth = rng.integers(3, size=(300, 20))
+    truth[100:200] %= 2  # the third cluster is away for longer than a window
+    points = np.take_along_axis(paths, truth[..., None], axis=1) + rng.normal(size=(300, 20, 3))
+    monkeypatch.setattr(blocks, "WINDOW", 60)
+    windowed = np.concatenate([labels for labels, _ in blocks.windowed_labels(iter(points), 3, 0.8, rng)])
+    table = np.histogram2d(solve(points, 3, 0.8, rng).labels.ravel(), windowed.ravel(), bins=3)[0]
+    assert table.max(axis=1).sum() > 0.99 * truth.size
