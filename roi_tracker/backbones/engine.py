@@ -26,6 +26,7 @@ TORCH_BATCH = 8
 
 class Engine(Protocol):
     name: str
+    warnings: list[str]  # why this engine runs in place of a quicker one
 
     def __call__(self, images: Sequence[np.ndarray], workers: Workers) -> list[Grids]:
         """The backbone's outputs for RGB uint8 images of one size. Threads may call it at once."""
@@ -89,6 +90,7 @@ class OpenVinoEngine:
         path = converted_model(record, runtime.identity, get_weights)
         model = runtime.core.import_model(io.BytesIO(path.read_bytes()), "CPU", runtime.options(threads))
         self.name = runtime.name
+        self.warnings: list[str] = []
         self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
         for _ in range(threads):
             self._idle.put(model.create_infer_request())
@@ -116,6 +118,7 @@ class TorchEngine:
 
         torch.set_num_threads(threads)
         self.name = f"torch-{device}"
+        self.warnings: list[str] = []
         self._device, self._turn = device, threading.Lock()
         try:
             self._network: Any = build_network(backbone, weights).to(device)

@@ -16,6 +16,10 @@ from roi_tracker.errors import ModelError
 FILENAME = "model.safetensors"
 
 
+class WeightsError(ModelError):
+    """The weights are not on this machine, and cannot be fetched."""
+
+
 @dataclass(frozen=True)
 class ModelRecord:
     name: str
@@ -56,7 +60,7 @@ def find_weights(record: ModelRecord, folder: Path | None = None, show_progress:
     except Exception as error:  # the hub client passes on the errors of whichever HTTP library it uses
         cause = getattr(error, "strerror", None) or type(error).__name__
         local = f", and {refused[0]} has another checksum or cannot be read" if refused else ""
-        raise ModelError(
+        raise WeightsError(
             f"{record.repository}: the weights could not be downloaded ({cause}){local}. "
             "Check the connection and the free space, "
             f"or fetch https://huggingface.co/{record.repository}/resolve/{record.revision}/{FILENAME} "

@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 
 from roi_tracker.lazy import loader
 
-from .files import IMAGE_SUFFIXES, VIDEO_SUFFIXES, list_images
+from .files import IMAGE_SUFFIXES, VIDEO_SUFFIXES, image_clips, list_images, source_files
 from .selection import MAX_SIDE, Selection
 
 if TYPE_CHECKING:
@@ -25,8 +25,10 @@ __all__ = [
     "Selection",
     "VideoWriter",
     "clip_from_arrays",
+    "image_clips",
     "list_images",
     "open_clip",
+    "source_files",
 ]
 
 _HOMES = {

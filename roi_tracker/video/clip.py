@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
-from typing import Protocol
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -64,6 +64,7 @@ class Clip(ABC):
         audio_origin: The time, on the file's own clock, of the first frame.
         codec: The video codec or image format.
         colour: The colour tags of `Frame.planes`.
+        details: How the source was read, for `run.json`: any of `levels`, `channel`, `z` and `parts`.
         warnings: What was wrong with the source; grows while frames are read.
     """
 
@@ -80,6 +81,7 @@ class Clip(ABC):
         self.name = name
         self.width, self.height = size
         self.crop = checked_crop(name, selection.crop, size)
+        self.details: dict[str, Any] = {}
         self.warnings: list[str] = []
         self._start = exact(selection.start or 0)
         self._end = None if selection.end is None else exact(selection.end)
@@ -87,6 +89,14 @@ class Clip(ABC):
     @abstractmethod
     def frames(self) -> Iterator[Frame]:
         """Stream the selected frames. Every call gives the same ones."""
+
+    @abstractmethod
+    def frames_from(self, index: int) -> Iterator[Frame]:
+        """Those of `frames` whose number is `index` or more, reached as directly as the source allows."""
+
+    def file_name(self, index: int) -> str | None:
+        """The name of the file that holds a frame, in a clip of several files."""
+        return None
 
     def yuv_of(self, rgb: tuple[int, int, int]) -> tuple[int, int, int]:
         """The values that show this colour when drawn on `Frame.planes`."""

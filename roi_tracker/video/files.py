@@ -26,3 +26,13 @@ def list_images(folder: Path) -> list[Path]:
 
     # The plain sort settles ties such as 1.jpg and 01.jpg, whatever order the file system lists them in.
     return natsorted(sorted(images), key=lambda path: path.stem, alg=ns.IGNORECASE)
+
+
+def image_clips(folder: Path) -> list[tuple[Path, bool]]:
+    """The clips that a folder's images make: each one's source, and its `Selection.parts`."""
+    return [(folder, False)] if list_images(folder) else []
+
+
+def source_files(source: Path, parts: bool = False) -> list[Path]:
+    """The files that a clip is read from."""
+    return list_images(source) if source.is_dir() else [source]

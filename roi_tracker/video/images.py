@@ -98,6 +98,9 @@ class ImageClip(StillsClip):
                 )
         raise InputError(_no_image(self.name))
 
+    def file_name(self, index: int) -> str | None:
+        return self._source.label(index) if self.path and self.path.is_dir() else None
+
     def _deep_samples(self) -> Iterator[np.ndarray]:
         for index in level_samples(self._source.count):
             with suppress(*_UNREADABLE), self._source.open(index) as image:

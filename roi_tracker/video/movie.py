@@ -88,6 +88,9 @@ class MovieClip(Clip):
         if not found:
             raise InputError(self._nothing_selected(frame.time + frame.duration))
 
+    def frames_from(self, index: int) -> Iterator[Frame]:
+        return (frame for frame in self.frames() if frame.index >= index)
+
     def _set_timing(
         self, container: InputContainer, stream: av.VideoStream, first: av.VideoFrame, fps: Fraction | None
     ) -> None:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from fractions import Fraction
+from numbers import Integral, Real
 
 from roi_tracker.errors import InputError
 
@@ -10,6 +11,7 @@ Box = tuple[int, int, int, int]  # x, y, width, height
 Size = tuple[int, int]  # width, height
 
 MAX_SIDE = 8192  # holds 8K video and 50-megapixel stills; one such RGB frame is 200 MB
+PROJECTIONS = ("max", "min", "mean")
 DEFAULT_RATE = Fraction(25)
 # From one frame an hour (time-lapse) to high-speed cameras; an MP4 time scale holds both ends.
 MIN_RATE, MAX_RATE = Fraction(1, 3600), Fraction(100_000)
@@ -24,12 +26,20 @@ class Selection:
         end: Seconds from the clip's first frame. Frames that begin then or later are left out.
         crop: x, y, width and height, in pixels of the frame as displayed.
         fps: The rate of images and arrays (default 25). For a video it replaces the file's timing.
+        channel: The channel of a microscope's stack, from 1. The default is the first.
+        z: The slice of a stack with depth, from 1, or one of `PROJECTIONS`. The default is "max".
+        levels: The sample values to show as black and white. The default is found from the clip.
+        parts: Whether a stack goes on in the files that have its name and a higher number.
     """
 
     start: float | None = None
     end: float | None = None
     crop: Box | None = None
     fps: Fraction | None = None
+    channel: int | None = None
+    z: int | str | None = None
+    levels: tuple[float, float] | None = None
+    parts: bool = False
 
 
 def exact(number: float | Fraction) -> Fraction:
@@ -38,7 +48,7 @@ def exact(number: float | Fraction) -> Fraction:
 
 
 def check_timing(name: str, selection: Selection) -> None:
-    """Refuse times and rates that no clip could satisfy."""
+    """Refuse times, rates, planes and levels that no clip could satisfy."""
     start, end, fps = selection.start or 0, selection.end, selection.fps
     if not 0 <= start < math.inf:
         raise InputError(f"{name}: the start is {start:g} s; give a time of 0 or more")
@@ -46,6 +56,24 @@ def check_timing(name: str, selection: Selection) -> None:
         raise InputError(f"{name}: the end is {end:g} s; give a time after the start, {start:g} s")
     if fps is not None and not MIN_RATE <= fps <= MAX_RATE:
         raise InputError(f"{name}: the frame rate is {fps}; give one from {MIN_RATE} to {MAX_RATE}")
+    channel, z, levels = selection.channel, selection.z, selection.levels
+    if channel is not None and not _counts_from_one(channel):
+        raise InputError(f"{name}: the channel is {channel!r}; give its number, counting from 1")
+    if z is not None and z not in PROJECTIONS and not _counts_from_one(z):
+        raise InputError(f"{name}: z is {z!r}; give a slice, counting from 1, or {', '.join(PROJECTIONS)}")
+    if levels is not None and not _is_range(levels):
+        raise InputError(
+            f"{name}: the levels are {levels!r}; give the value of black, then a higher for white"
+        )
+
+
+def _counts_from_one(number: object) -> bool:
+    return isinstance(number, Integral) and not isinstance(number, bool) and int(number) >= 1
+
+
+def _is_range(pair: tuple[float, ...]) -> bool:
+    numbers = hasattr(pair, "__len__") and len(pair) == 2 and all(isinstance(each, Real) for each in pair)
+    return numbers and -math.inf < pair[0] < pair[1] < math.inf
 
 
 def check_size(name: str, size: Size) -> None:

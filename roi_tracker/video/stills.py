@@ -30,8 +30,11 @@ class StillsClip(Clip):
         self.expected_frames = len(self._selected)
 
     def frames(self) -> Iterator[Frame]:
-        for index in self._selected:
-            yield Frame(index, index / self.rate, 1 / self.rate, _Still(self, index))
+        return self.frames_from(0)
+
+    def frames_from(self, index: int) -> Iterator[Frame]:
+        for each in range(max(index, self._selected.start), self._selected.stop):
+            yield Frame(each, each / self.rate, 1 / self.rate, _Still(self, each))
 
     @abstractmethod
     def load(self, index: int, at_least: Size | None) -> np.ndarray:
