@@ -14,7 +14,8 @@ IMAGENET_STD = (0.229, 0.224, 0.225)
 def build_network(name: str, weights: Path) -> nn.Module:
     """The named backbone with its pretrained weights."""
     state = load_file(weights)
-    return (ResNet50(state) if name == "resnet50" else DinoV2(state)).eval().requires_grad_(False)
+    network = ResNet50(state, whole=name == "resnet50") if name.startswith("resnet50") else DinoV2(state)
+    return network.eval().requires_grad_(False)
 
 
 def normalised(images: Tensor) -> Tensor:
@@ -24,20 +25,24 @@ def normalised(images: Tensor) -> Tensor:
 
 
 class ResNet50(nn.Module):
-    """torchvision's ResNet-50 without pooling and head. Gives layers 2, 3 and 4 (7×7×2048 at 224×224)."""
+    """torchvision's ResNet-50 without pooling and head.
 
-    def __init__(self, state: dict[str, Tensor]) -> None:
+    Gives layers 2 and 3, and if `whole`, layer 4 (7×7×2048 at 224×224).
+    """
+
+    def __init__(self, state: dict[str, Tensor], whole: bool = True) -> None:
         from torchvision.models import resnet50
 
         super().__init__()
-        self.net = resnet50()
+        self.net, self.whole = resnet50(), whole
         self.net.load_state_dict(state)
 
     def forward(self, images: Tensor) -> tuple[Tensor, ...]:
         net = self.net
         second = net.layer2(net.layer1(net.maxpool(net.relu(net.bn1(net.conv1(normalised(images)))))))
         third = net.layer3(second)
-        return tuple(grid.permute(0, 2, 3, 1) for grid in (second, third, net.layer4(third)))
+        grids = (second, third, net.layer4(third)) if self.whole else (second, third)
+        return tuple(grid.permute(0, 2, 3, 1) for grid in grids)
 
 
 class DinoV2(nn.Module):
