@@ -1,18 +1,23 @@
 """What a run can be told, and the presets. Quick to import, so that usage errors come at once."""
 
 import re
-from dataclasses import dataclass, field
+from collections.abc import Iterable
+from dataclasses import dataclass, field, replace
 from numbers import Integral, Real
 from pathlib import Path
-from typing import Literal
+from typing import Any, Literal
 
+from roi_tracker.clicks import Click, arena_of, check_apart, number_clicks
 from roi_tracker.errors import InputError, UsageError
+from roi_tracker.setups import Setup
+from roi_tracker.shapes import Shape
 from roi_tracker.video.selection import Selection, check_timing
 
 MAX_K = 256  # masks are 8-bit indexed images
 PAPER_CELLS = 49
 EXPORTS = ("video", "tracks", "masks", "mot", "coco", "crops", "report")
-DEFAULT_EXPORTS = ("video", "tracks", "report")
+DEFAULT_EXPORTS = ("video", "tracks", "report")  # of Result.export
+COMMAND_EXPORTS = ("video", "tracks", "report")
 STYLES = ("masks", "outlines", "boxes", "spotlight")
 DEVICES = r"auto|cpu|torch-cpu|mps|cuda(:\d+)?"
 
@@ -44,6 +49,9 @@ class Settings:
     lam: float = 0.8
     seed: int = 0
     selection: Selection = field(default_factory=Selection)
+    clicks: tuple[Click, ...] = ()
+    arenas: tuple[Shape, ...] = ()  # k counts for each
+    ignore: tuple[Shape, ...] = ()
 
     def __post_init__(self) -> None:
         _check_choice("preset", self.preset, tuple(PRESETS))
@@ -59,6 +67,64 @@ class Settings:
             check_timing("start, end or fps", self.selection)
         except InputError as error:
             raise UsageError(str(error).partition(": ")[2]) from None
+        if (self.clicks or self.arenas or self.ignore) and not PRESETS[self.preset].refined:
+            raise UsageError("the paper preset takes no clicks, arenas or ignored areas; use another preset")
+        each = 1 if self.k == "auto" else int(self.k) - 1
+        if len(self.arenas) * each >= MAX_K:
+            raise UsageError(
+                f"{len(self.arenas)} arenas of {each} each and the background are {len(self.arenas) * each + 1} "
+                f"regions, above the limit of {MAX_K}; lower k, which counts for each arena, "
+                "or track some of the arenas at a time"
+            )
+        for click in self.clicks:
+            self._check_time(click)
+            if click.region:
+                self._check_subject(click)
+        check_apart(self.clicks, self.selection.start or 0)
+
+    def _check_time(self, click: Click) -> None:
+        start, end = self.selection.start or 0, self.selection.end
+        if click.time is not None and click.time < start:
+            raise UsageError(f"{click}: it is before the start, {start:g} s; give a time of the whole clip")
+        if click.time is not None and end is not None and click.time >= end:
+            raise UsageError(f"{click}: it is not before the end, {end:g} s; give an earlier time")
+
+    def _check_subject(self, click: Click) -> None:
+        if any(area.contains((click.x, click.y)) for area in self.ignore):
+            raise UsageError(f"{click}: it is in an area that the setup ignores; click elsewhere")
+        each = MAX_K - 1 if self.k == "auto" else int(self.k) - 1
+        home = arena_of(click, self.arenas)
+        if self.arenas and self.k == "auto":
+            raise UsageError("with arenas, clicks need a number for k; give one, or leave k out")
+        if self.arenas and (click.region - 1) // each != home:
+            raise UsageError(
+                f"{click}: with k {self.k}, arena {self.arenas[home].name} has regions {home * each + 1} to "
+                f"{(home + 1) * each}; give N= one of those, or raise k"
+            )
+        if not self.arenas and click.region > each:
+            raise UsageError(
+                f"{click}: k is {self.k}, which leaves no region {click.region}; raise k to "
+                f"{click.region + 1} or leave it out, or put N= before a further click on subject N"
+            )
+
+
+def settings_for(
+    k: int | Literal["auto"] | None,
+    preset: str,
+    lam: float,
+    seed: int,
+    selection: Selection,
+    subjects: Iterable[Any] = (),
+    not_subjects: Iterable[Any] = (),
+    setup: Setup | None = None,
+) -> Settings:
+    """From the options as a user gives them. Without `k`, the clicks set it."""
+    setup = setup or Setup()
+    plain = Settings(2 if k is None else k, preset, lam, seed, selection, (), setup.arenas, setup.ignore)
+    clicks, least = number_clicks(
+        subjects, not_subjects, setup.arenas, None if k in (None, "auto") else int(k)
+    )
+    return replace(plain, k=least if k is None else k, clicks=clicks)
 
 
 @dataclass(frozen=True)
@@ -68,11 +134,15 @@ class Outputs:
     exports: tuple[str, ...] = DEFAULT_EXPORTS
     style: str = "masks"
     trails: bool = False
+    setup: Setup | None = None  # None keeps that of a finished result
+    bin: float | None = None  # seconds; infinity for no bins, and None as above
 
     def __post_init__(self) -> None:
         for name in self.exports:
             _check_choice("export", name, EXPORTS)
         _check_choice("style", self.style, STYLES)
+        if self.bin is not None and not self.bin > 0:
+            raise UsageError(f"bin is {self.bin:g}; give a time above 0, as 60 or 1:00, or none")
 
 
 @dataclass(frozen=True)

@@ -1,12 +1,19 @@
-"""Users' text, kept as text in spreadsheets and commands."""
+"""Users' text: read however it was saved, and kept as text in spreadsheets and commands."""
 
+import codecs
+import math
 import os
 import re
 import shlex
 import subprocess
 from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from roi_tracker.errors import UsageError
 
 FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
+_LONGEST_FILE = 20_000_000  # bytes; a longer one is a video given to the wrong flag
 
 
 def printable(text: str) -> str:
@@ -23,3 +30,39 @@ def spreadsheet_text(text: str) -> str:
 def command_line(words: Iterable[str]) -> str:
     """The words quoted for this system's shell."""
     return subprocess.list2cmdline(words) if os.name == "nt" else shlex.join(words)
+
+
+def decimal(number: float) -> str:
+    """With no exponent, and no needless zeros."""
+    return f"{number:.9f}".rstrip("0").rstrip(".")
+
+
+def seconds_of(time: Any) -> float:
+    """From a number, or text such as 83.5 or 1:23.5. Raises ValueError or TypeError for anything else."""
+    if isinstance(time, str) and re.fullmatch(r"(\d+:){0,2}(\d+\.?\d*|\.\d+)", time.strip()):
+        return round(sum(float(part) * 60**place for place, part in enumerate(reversed(time.split(":")))), 6)
+    if not math.isfinite(seconds := float(time)):
+        raise ValueError(time)
+    return seconds
+
+
+def read_text(path: Path) -> str:
+    """A small file in any of the encodings that Notepad and Excel save."""
+    try:
+        with path.open("rb") as file:
+            data = file.read(_LONGEST_FILE + 1)
+    except OSError as error:
+        raise UsageError(f"{path}: {error.strerror}; check the path and its permissions") from error
+    if data.startswith((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE)):
+        encoding = "utf-32"
+    elif data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)):
+        encoding = "utf-16"
+    else:
+        encoding = {0: "utf-16-be", 1: "utf-16-le"}.get(data[:2].find(0), "utf-8-sig")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError:
+        text = data.decode("cp1252", errors="replace")
+    if len(data) > _LONGEST_FILE or "\0" in text:
+        raise UsageError(f"{path}: not a plain text file; check the path, or save it as text")
+    return text

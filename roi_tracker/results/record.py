@@ -9,8 +9,11 @@ from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
+from roi_tracker.clicks import Click
 from roi_tracker.errors import InputError
 from roi_tracker.settings import Settings
+from roi_tracker.setup_file import parse_setup
+from roi_tracker.setups import Setup
 from roi_tracker.video import Selection, list_images
 
 FILENAME = "run.json"
@@ -21,6 +24,7 @@ Record = dict[str, Any]
 EXPORT_FILES = {
     "video": "annotated.mp4",
     "tracks": "tracks.csv",
+    "measures": "measures.csv",
     "masks": "masks",
     "mot": "mot.txt",
     "coco": "coco.json",
@@ -88,12 +92,18 @@ def settings_entry(settings: Settings) -> Record:
     selection["crop"] = selection["crop"] and list(map(int, selection["crop"]))
     selection["fps"] = selection["fps"] and str(selection["fps"])
     k = settings.k if settings.k == "auto" else int(settings.k)
+    optional = {
+        "clicks": list(map(asdict, settings.clicks)),
+        "arenas": [shape.entry() for shape in settings.arenas],
+        "ignore": [shape.entry() for shape in settings.ignore],
+    }
     return {
         "k": k,
         "preset": settings.preset,
         "lam": float(settings.lam),
         "seed": int(settings.seed),
         **selection,
+        **{name: entries for name, entries in optional.items() if entries},
     }
 
 
@@ -105,7 +115,23 @@ def settings_of(record: Record) -> Settings:
         entry["crop"] and tuple(entry["crop"]),
         entry["fps"] and Fraction(entry["fps"]),
     )
-    return Settings(entry["k"], entry["preset"], entry["lam"], entry["seed"], selection)
+    clicks, setup = tuple(Click(**each) for each in entry.get("clicks", [])), setup_of(record)
+    return Settings(
+        entry["k"],
+        entry["preset"],
+        entry["lam"],
+        entry["seed"],
+        selection,
+        clicks,
+        setup.arenas,
+        setup.ignore,
+    )
+
+
+def setup_of(record: Record) -> Setup:
+    """The whole setup: what the masks were made with, and what they are measured by."""
+    tracked = {key: record["settings"].get(key) for key in ("arenas", "ignore")}
+    return parse_setup(record.get("setup", {}) | tracked, FILENAME)
 
 
 def identity(source: Path) -> Record:
