@@ -1,0 +1,79 @@
+"""The centre of a body: the centroid of those pixels that lie deeper in its mask than the average pixel.
+
+A tail, a leg or a cable has no such pixels. An hour of video holds millions of masks, so none is unpacked:
+each is sampled on a grid on which a row fits one 64-bit word, and thousands are eroded at once.
+"""
+
+import numpy as np
+
+_COLUMNS = 60  # of a mask's grid at most, which leaves a word room for a margin
+_FINEST = 20  # cells along the side of a square of the mask's area, where it has the pixels for that
+_MARGIN = 2  # empty cells round each mask
+_ONE = np.uint64(1)
+# For each binary digit of a column's number, the columns that have it set.
+_DIGITS = [np.uint64(sum(1 << column for column in range(64) if column >> digit & 1)) for digit in range(6)]
+
+
+def body_centres(
+    boxes: np.ndarray, areas: np.ndarray, owner: np.ndarray, y: np.ndarray, x: np.ndarray, length: np.ndarray
+) -> np.ndarray:
+    """(masks, 2) x and y; NaN for a mask of specks that its grid misses.
+
+    Args:
+        boxes: (masks, 4) whole numbers: left, top, width and height.
+        areas: (masks,) pixels.
+        owner, y, x, length: For each level run of pixels, its mask, its first pixel and its length.
+    """
+    steps = np.maximum(-(-boxes[:, 2:].max(axis=1) // _COLUMNS), np.sqrt(areas).astype(int) // _FINEST)
+    origins = boxes[:, :2] + (boxes[:, 2:] - 1) % steps[:, None] // 2 - _MARGIN * steps[:, None]
+    heights = (boxes[:, 3] - 1) // steps + 1 + 2 * _MARGIN
+    starts = heights.cumsum() - heights
+
+    step = steps.astype(np.float32)[owner]  # dividing floats is far quicker, and exact enough
+    row = (y - origins[:, 1][owner]).astype(np.float32) / step
+    on_grid = np.flatnonzero(row == np.floor(row))
+    owner, step = owner[on_grid], step[on_grid]
+    left = (x[on_grid] - origins[:, 0][owner]).astype(np.float32)
+    first, stop = (np.ceil(each / step).astype(np.uint64) for each in (left, left + length[on_grid]))
+    words = np.zeros(heights.sum(), np.uint64)
+    np.add.at(words, starts[owner] + row[on_grid].astype(int), (_ONE << stop) - (_ONE << first))
+    return origins + steps[:, None] * _deep_centroids(words, starts, heights)
+
+
+def _deep_centroids(words: np.ndarray, starts: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    layers = [_eroded(~_eroded(~words, corners=False), corners=False) | words]  # a pinhole is no edge
+    while layers[-1].any():
+        layers.append(_eroded(layers[-1], corners=len(layers) % 2 == 0))  # by turns, which is nearly round
+    counts = np.zeros(len(words), np.uint16)
+    for layer in layers:
+        counts += np.bitwise_count(layer)
+    area = np.add.reduceat(np.bitwise_count(layers[0]), starts, dtype=np.int32)
+    depth = np.add.reduceat(counts, starts, dtype=np.int32) / np.maximum(area, 1)
+
+    # The average depth falls between two layers. Mixing them keeps the centre from hopping.
+    share, level = np.modf(np.maximum(depth - 0.5, 0))
+    stack, places = np.concatenate([*layers, layers[-1]]), np.arange(len(words))
+    chosen = places + np.repeat(level.astype(int) * len(words), heights)
+    rows = (places - np.repeat(starts, heights)).astype(np.uint16)
+    outer, inner = (_moments(stack[chosen + offset], rows, starts) for offset in (0, len(words)))
+    moments = (1 - share) * outer + share * inner
+    return np.divide(moments[1:], moments[0], out=np.full((2, len(starts)), np.nan), where=moments[0] > 0).T
+
+
+def _eroded(words: np.ndarray, corners: bool) -> np.ndarray:
+    """Without the cells that lack one of their four neighbours or, with `corners`, of their eight."""
+    narrowed = words << _ONE
+    narrowed &= words >> _ONE
+    narrowed &= words
+    beside = narrowed.copy() if corners else words
+    narrowed[1:] &= beside[:-1]
+    narrowed[:-1] &= beside[1:]
+    return narrowed
+
+
+def _moments(words: np.ndarray, rows: np.ndarray, starts: np.ndarray) -> np.ndarray:
+    """(3, masks): the number of cells, and the sums of their columns and of their rows."""
+    cells, columns = np.bitwise_count(words), np.zeros(len(words), np.uint16)
+    for digit, having in enumerate(_DIGITS):
+        columns += np.bitwise_count(words & having).astype(np.uint16) << digit
+    return np.array([np.add.reduceat(each, starts, dtype=np.int32) for each in (cells, columns, cells * rows)])
