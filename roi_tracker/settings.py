@@ -72,7 +72,7 @@ class Settings:
         each = 1 if self.k == "auto" else int(self.k) - 1
         if len(self.arenas) * each >= MAX_K:
             raise UsageError(
-                f"{len(self.arenas)} arenas of {each} each and the background are {len(self.arenas) * each + 1} "
+                f"{len(self.arenas)} arenas and the background make {len(self.arenas) * each + 1} "
                 f"regions, above the limit of {MAX_K}; lower k, which counts for each arena, "
                 "or track some of the arenas at a time"
             )

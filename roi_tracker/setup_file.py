@@ -168,7 +168,7 @@ def _shape(key: str, given: object, default_name: str) -> Shape:
 
 
 def _polygon(key: str, given: list[Any]) -> list[float]:
-    """Its corners' numbers, without repeats such as a last corner that closes it; none if they are no corners."""
+    """Its corners' numbers, but for repeats such as a last corner that closes it. Empty if misspelt."""
     pairs = [_items(each) or [] for each in given]
     if not all(len(pair) == 2 and all(map(_is_number, pair)) for pair in pairs):
         return []

@@ -60,7 +60,7 @@ class Setup:
     def check_fits(
         self, name: str, size: tuple[int, int], crop: tuple[int, int, int, int] | None = None
     ) -> list[str]:
-        """Refuse shapes outside the frame of the clip `name`, and arenas outside its crop. Returns warnings."""
+        """Refuse shapes outside the frame of the clip `name`, or arenas outside its crop. Gives warnings."""
         frame, whole, cut = f"the {size[0]}×{size[1]} frame", (0, 0, *size), []
         for key in SHAPE_LISTS:
             for number, shape in enumerate(getattr(self, key)):

@@ -11,6 +11,7 @@ from typing import Any
 
 from roi_tracker.clicks import Click
 from roi_tracker.errors import InputError
+from roi_tracker.results.corrections import COLUMNS, Correction
 from roi_tracker.settings import Settings
 from roi_tracker.setup_file import parse_setup
 from roi_tracker.setups import Setup
@@ -132,6 +133,10 @@ def setup_of(record: Record) -> Setup:
     """The whole setup: what the masks were made with, and what they are measured by."""
     tracked = {key: record["settings"].get(key) for key in ("arenas", "ignore")}
     return parse_setup(record.get("setup", {}) | tracked, FILENAME)
+
+
+def corrections_of(record: Record) -> list[Correction]:
+    return [Correction(*(entry[name] for name in COLUMNS)) for entry in record.get("corrections", [])]
 
 
 def identity(source: Path) -> Record:

@@ -2,19 +2,27 @@
 
 import zipfile
 import zlib
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass
+from bisect import bisect_right
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from itertools import islice
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 from roi_tracker.errors import InputError
+from roi_tracker.results.corrections import Correction, Relabelling
+from roi_tracker.results.record import Record, corrections_of
 
 FILENAME = "masks.npz"
 MEASURES = ("x", "y", "left", "top", "width", "height", "area_px", "confidence")
 AREA, CONFIDENCE = MEASURES.index("area_px"), MEASURES.index("confidence")
 CHUNK = 200  # frames
+Table = tuple[np.ndarray, np.ndarray, np.ndarray]
+_ARRAYS = ("frame", "time_s", "measures", "shape", "runs", "values", "lengths")
+_TABLE = _ARRAYS[:3]
 
 
 @dataclass(frozen=True)
@@ -55,44 +63,141 @@ def write_store(path: Path, frames: Iterable[tuple[Row, np.ndarray]]) -> None:
                     np.lib.format.write_array(file, array, allow_pickle=False)
 
 
-class Store:
-    """Reads a chunk at a time, and holds no file open between readings."""
+@dataclass(frozen=True)
+class Chunk:
+    """Some frames as they are stored. After a correction, neighbouring runs may have one value."""
 
-    def __init__(self, path: Path) -> None:
+    frames: np.ndarray
+    times: np.ndarray
+    measures: np.ndarray  # (frames, k - 1, 8)
+    shape: np.ndarray  # height and width
+    runs: np.ndarray  # how many each frame has
+    values: np.ndarray  # of all runs
+    lengths: np.ndarray
+
+    def frame(self, position: int) -> tuple[Row, np.ndarray]:
+        start = int(self.runs[:position].sum())
+        runs = slice(start, start + self.runs[position])
+        row = Row(int(self.frames[position]), float(self.times[position]), self.measures[position])
+        return row, np.repeat(self.values[runs], self.lengths[runs]).reshape(self.shape)
+
+
+class Store:
+    """Gives the masks and measures as corrected. Reads a chunk at a time, and keeps no file open."""
+
+    def __init__(self, path: Path, corrections: Sequence[Correction] = ()) -> None:
         self.path = path
+        self.corrections = tuple(corrections)
+        self.relabelling = Relabelling(corrections)
+        self._tracked: _Tracked = _Tracked(path)
+        self._table: tuple[Table, Table] | None = None  # the tracker's, and what was made of it
+
+    def corrected(self, corrections: Sequence[Correction]) -> "Store":
+        """The same masks with these corrections instead. What was read already is not read again."""
+        store = Store(self.path, corrections)
+        store._tracked = self._tracked
+        return store
 
     def rows(self) -> Iterator[Row]:
-        for frames, times, measures in self._chunks("frame", "time_s", "measures"):
-            yield from map(Row, frames.tolist(), times.tolist(), measures)
+        for frames, times, measures in self._tracked.read(_TABLE):
+            yield from map(Row, frames.tolist(), times.tolist(), self.relabelling.measures(frames, measures))
 
-    def table(self) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-        """All frame numbers, all times, and all measures as (frames, k - 1, 8)."""
-        frames, times, measures = map(
-            np.concatenate, zip(*self._chunks("frame", "time_s", "measures"), strict=True)
-        )
-        return frames, times, measures
+    def table(self) -> Table:
+        """All frame numbers, all times, and all measures as (frames, k - 1, 8). They are read-only."""
+        tracked = self._tracked.table()
+        if not self.corrections:
+            return tracked
+        if self._table is None or self._table[0] is not tracked:
+            measures = self.relabelling.measures(tracked[0], tracked[2])
+            measures.flags.writeable = False
+            self._table = tracked, (*tracked[:2], measures)
+        return self._table[1]
+
+    def chunks(self, wanted: Iterable[int] | None = None) -> Iterator[Chunk]:
+        """All chunks, or those that hold one of the `wanted` frame numbers."""
+        for arrays in self._tracked.read(_ARRAYS, None if wanted is None else set(wanted)):
+            yield self._apply(Chunk(*arrays))
 
     def masks(self, wanted: Iterable[int] | None = None) -> Iterator[tuple[Row, np.ndarray]]:
         """Each frame's row and uint8 mask; only those with the `wanted` frame numbers, if given."""
         chosen = None if wanted is None else set(wanted)
-        names = "frame", "time_s", "measures", "shape", "runs", "values", "lengths"
-        for frames, times, measures, shape, runs, values, lengths in self._chunks(*names):
-            for frame, time, measured, count, end in zip(
-                frames.tolist(), times.tolist(), measures, runs, runs.cumsum(), strict=True
-            ):
+        for chunk in self.chunks(chosen):
+            for position, frame in enumerate(chunk.frames.tolist()):
                 if chosen is None or frame in chosen:
-                    mask = np.repeat(values[end - count : end], lengths[end - count : end]).reshape(shape)
-                    yield Row(frame, time, measured), mask
+                    yield chunk.frame(position)
 
-    def _chunks(self, *names: str) -> Iterator[list[np.ndarray]]:
-        try:
-            with self.path.open("rb") as file, np.load(file) as archive:
-                for chunk in sorted({name.partition("/")[0] for name in archive.files}):
+    def frame(self, number: int) -> tuple[Row, np.ndarray]:
+        """One frame's row and mask, by random access. Raises KeyError if it was not tracked."""
+        chunk = self._tracked.chunk_near(number)
+        if number not in chunk.frames:
+            raise KeyError(number)
+        return self._apply(chunk).frame(int(np.searchsorted(chunk.frames, number)))
+
+    def damaged(self) -> InputError:
+        return self._tracked.damaged()
+
+    def _apply(self, chunk: Chunk) -> Chunk:
+        if not self.corrections:
+            return chunk
+        return replace(
+            chunk,
+            measures=self.relabelling.measures(chunk.frames, chunk.measures),
+            values=self.relabelling.values(chunk.frames, chunk.runs, chunk.values),
+        )
+
+
+def open_store(folder: Path, record: Record) -> Store:
+    return Store(folder / FILENAME, corrections_of(record))
+
+
+class _Tracked:
+    """The tracker's file. Its table and the last chunk looked up are kept until it is replaced."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._table: tuple[object, Table] | None = None
+        self._chunk: tuple[object, Chunk] | None = None
+
+    def read(self, names: Sequence[str], wanted: set[int] | None = None) -> Iterator[list[np.ndarray]]:
+        with self._open() as (archive, chunks):
+            for chunk in chunks:
+                if wanted is None or not wanted.isdisjoint(archive[f"{chunk}/frame"].tolist()):
                     yield [archive[f"{chunk}/{name}"] for name in names]
-        except (OSError, KeyError, ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
-            raise self.damaged() from error
+
+    def table(self) -> Table:
+        stamp, kept = self._stamp(), self._table
+        if kept is None or kept[0] != stamp:
+            frames, times, measures = map(np.concatenate, zip(*self.read(_TABLE), strict=True))
+            frames.flags.writeable = times.flags.writeable = measures.flags.writeable = False
+            kept = self._table = stamp, (frames, times, measures)
+        return kept[1]
+
+    def chunk_near(self, frame: int) -> Chunk:
+        """The chunk that holds this frame, if any does."""
+        stamp, kept = self._stamp(), self._chunk
+        if kept is None or kept[0] != stamp or frame not in kept[1].frames:
+            with self._open() as (archive, chunks):
+                after = bisect_right(chunks, frame, key=lambda chunk: archive[f"{chunk}/frame"][0])
+                arrays = [archive[f"{chunks[max(0, after - 1)]}/{name}"] for name in _ARRAYS]
+            kept = self._chunk = stamp, Chunk(*arrays)
+        return kept[1]
 
     def damaged(self) -> InputError:
         return InputError(
-            f"{self.path}: the stored masks are missing or damaged; track the clip again with --overwrite"
+            f"{self._path}: the stored masks are missing or damaged; track the clip again with --overwrite"
         )
+
+    def _stamp(self) -> object:
+        try:
+            status = self._path.stat()
+        except OSError as error:
+            raise self.damaged() from error
+        return status.st_ino, status.st_size, status.st_mtime_ns
+
+    @contextmanager
+    def _open(self) -> Iterator[tuple[Any, list[str]]]:
+        try:
+            with self._path.open("rb") as file, np.load(file) as archive:
+                yield archive, sorted({name.partition("/")[0] for name in archive.files})
+        except (OSError, KeyError, ValueError, EOFError, zipfile.BadZipFile, zlib.error) as error:
+            raise self.damaged() from error

@@ -1,0 +1,86 @@
+"""Swaps, merges and deletions, and what a list of them makes of the tracker's regions in each frame."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, fields
+
+import numpy as np
+
+ACTIONS = ("swap", "merge", "delete")
+
+
+@dataclass(frozen=True)
+class Correction:
+    """Frames are the source's numbers, and inclusive. None is the clip's end on that side."""
+
+    action: str
+    region: int
+    other: int | None = None  # in a merge, it becomes `region`
+    first_frame: int | None = None
+    last_frame: int | None = None
+
+
+COLUMNS = tuple(field.name for field in fields(Correction))
+
+
+class Relabelling:
+    """Between the frames at which a correction begins or ends, a table says what each region becomes."""
+
+    def __init__(self, corrections: Sequence[Correction]) -> None:
+        firsts = {each.first_frame or 0 for each in corrections}
+        ends = {each.last_frame + 1 for each in corrections if each.last_frame is not None}
+        self._starts = np.array(sorted({0} | firsts | ends))
+        self._tables = np.tile(np.arange(256, dtype=np.uint8), (len(self._starts), 1))
+        for each in corrections:
+            end = np.inf if each.last_frame is None else each.last_frame + 1
+            step = np.arange(256, dtype=np.uint8)
+            if each.action != "merge":
+                step[each.region] = each.other or 0
+            if each.other:
+                step[each.other] = each.region
+            span = slice(*np.searchsorted(self._starts, [each.first_frame or 0, end]))
+            self._tables[span] = step[self._tables[span]]
+
+    def at(self, frame: int) -> np.ndarray:
+        """For each of the tracker's regions, the region that it is in this frame; 0 if it was deleted."""
+        return self._tables[np.searchsorted(self._starts, frame, "right") - 1]
+
+    def spans(self, frames: np.ndarray) -> Iterator[tuple[slice, np.ndarray]]:
+        """Each stretch of the rising `frames` that has one table, and that table."""
+        edges = np.append(np.searchsorted(frames, self._starts), len(frames))
+        for number in np.flatnonzero(np.diff(edges)):
+            yield slice(edges[number], edges[number + 1]), self._tables[number]
+
+    def values(self, frames: np.ndarray, runs: np.ndarray, values: np.ndarray) -> np.ndarray:
+        """The corrected region of each run, where each frame has so many `runs`."""
+        edges = np.concatenate([[0], runs.cumsum()])
+        return np.concatenate(
+            [table[values[edges[span.start] : edges[span.stop]]] for span, table in self.spans(frames)]
+        )
+
+    def measures(
+        self, frames: np.ndarray, measures: np.ndarray, regions: Sequence[int] | None = None
+    ) -> np.ndarray:
+        """The tracker's (frames, k - 1, 8) measures, corrected; only those of `regions`, if given."""
+        count = measures.shape[1]
+        wanted = np.arange(1, count + 1) if regions is None else np.array(regions, int)
+        corrected = np.empty((len(frames), len(wanted), measures.shape[2]))
+        for span, table in self.spans(frames):
+            origins = table[1 : count + 1] == wanted[:, None]
+            np.take(measures[span], origins.argmax(axis=1), axis=1, out=corrected[span], mode="clip")
+            for column in np.flatnonzero(origins.sum(axis=1) != 1):
+                parts = measures[span][:, origins[column]]
+                corrected[span, column] = _joined(parts) if parts.size else np.nan
+        return corrected
+
+
+def _joined(parts: np.ndarray) -> np.ndarray:
+    """The (frames, 8) measures of the union of masks, from their own (frames, masks, 8)."""
+    x, y, left, top, width, height, area, confidence = parts.transpose(2, 1, 0)
+    total = np.nansum(area, axis=0)
+    total[total == 0] = np.nan
+    x, y, confidence = (np.nansum(each * (area / total), axis=0) for each in (x, y, confidence))
+    right, bottom = np.fmax.reduce(left + width), np.fmax.reduce(top + height)
+    left, top = np.fmin.reduce(left), np.fmin.reduce(top)
+    joined = np.stack([x, y, left, top, right - left, bottom - top, total, confidence], axis=1)
+    joined[np.isnan(total)] = np.nan
+    return joined
