@@ -13,8 +13,10 @@ from scipy.optimize import isotonic_regression
 
 _GLITCH_SECONDS = 0.25  # nothing darts off and is back on the spot in less
 _GLITCH_STEPS = 4  # a glitch lies this many of the usual steps off the path
-_CUTOFF_HZ = 2.0  # of the low-pass filter
-_WIDEST = 10  # samples; a stiffer filter is ill-conditioned
+_CUTOFF_HZ = 4.0  # of the low-pass filter
+_WIDEST = 4  # samples for each radian at the cutoff, which therefore rises above 100 frames a second
+_SMALLEST = 10  # pixels; the jitter of a smaller body is that of the pixels themselves
+_MOST_NOISE = 0.2  # of the body's size; more than that is real motion, filmed at a low rate
 _LEAST_BAND, _MOST_BAND = 0.1, 0.5  # of the body's size
 _BAND_NOISES = 8  # noise then neither crosses the band, nor lengthens steps of that size by more than 2%
 
@@ -22,6 +24,7 @@ _BAND_NOISES = 8  # noise then neither crosses the band, nor lengthens steps of 
 def smoothed(times: np.ndarray, places: np.ndarray, starts: np.ndarray, size: float) -> np.ndarray:
     """The places without jitter. `starts` are where the unbroken stretches begin, the first at 0."""
     stretch = np.repeat(np.arange(len(starts)), np.diff(starts, append=len(times)))
+    size = max(size, _SMALLEST)
     band = _LEAST_BAND * size
     if (whole := stretch[3:] == stretch[:-3]).any():
         interval = float(np.median(np.diff(times)))
@@ -52,10 +55,12 @@ def _low_passed(
     """Whittaker's smoother, which passes a steady acceleration unchanged, and the noise that it leaves."""
     count, weights = len(times), _third_differences(times) * whole
     jerks = np.abs(sum(weights[each] * places[each : count - 3 + each] for each in range(4)))[whole]
-    # The calmest quarter holds the least real motion. The lengths of pure noise follow Rayleigh's law.
-    noise = float(np.quantile(jerks, 0.25) / np.sqrt(-2 * np.log(0.75)))
+    # The calmest tenth holds the least real motion. The lengths of pure noise follow Rayleigh's law.
+    noise = float(np.quantile(jerks, 0.1) / np.sqrt(-2 * np.log(0.9)))
+    if noise > _MOST_NOISE * size:
+        return places, 0.0
 
-    stiffness = np.clip(1 / (2 * np.pi * _CUTOFF_HZ * interval), 1, _WIDEST) ** 6
+    stiffness = min(1 / (2 * np.pi * _CUTOFF_HZ * interval), _WIDEST) ** 6
     bands = np.zeros((4, count))
     bands[0] = 1
     for row in range(4):
