@@ -25,7 +25,7 @@ class Runtime:
         # OpenVINO lists BF16 only where the CPU has instructions for it; emulated, it is slower than f32.
         self._floats = "bf16" if "BF16" in able else "f32"
         # On ARM, it emulates integers.
-        self.quantised = backbone == "resnet50" and platform.machine() in ("x86_64", "AMD64")
+        self.quantised = backbone.startswith("resnet50") and platform.machine() in ("x86_64", "AMD64")
         self.name = f"openvino-{'int8-' * self.quantised}{self._floats}"
         cpu = self.core.get_property("CPU", "FULL_DEVICE_NAME")
         self.identity = f"{self.name} {openvino.get_version()} {sys.platform} {cpu} {able}"

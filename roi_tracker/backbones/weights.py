@@ -37,8 +37,9 @@ class ModelRecord:
 
 
 def model_record(name: str) -> ModelRecord:
+    """A network whose name ends in `-crops` is another cut of the same weights."""
     records = json.loads(files(__package__).joinpath("models.json").read_text(encoding="utf-8"))
-    return ModelRecord(name, **records[name])
+    return ModelRecord(name, **records[name.removesuffix("-crops")])
 
 
 def checksum(path: Path) -> str:
