@@ -1,0 +1,54 @@
+"""`motion.csv`, `measures.csv` and `zones.csv`. docs/measures.md defines their columns."""
+
+import math
+from collections.abc import Iterable
+from pathlib import Path
+
+import numpy as np
+
+from roi_tracker.measures.tables import Measures, Table
+from roi_tracker.text import printable, spreadsheet_text
+
+_ROWS_AT_ONCE = 50_000
+_LENGTHS = {"x", "y", "speed", "distance", "mean_speed", "immobile_below"}  # to a thousandth of a pixel
+_DECIMALS = {"heading_deg": 1, "moving": 0}  # all others are seconds, to the microsecond
+
+
+def write_motion(measures: Measures, path: Path) -> None:
+    step = max(1, _ROWS_AT_ONCE // len(measures.motions))
+    parts = (measures.motion(slice(start, start + step)) for start in range(0, len(measures.frames), step))
+    _write(parts, measures, path)
+
+
+def write_totals(measures: Measures, path: Path) -> None:
+    _write([measures.totals()], measures, path)
+
+
+def write_zones(measures: Measures, path: Path) -> None:
+    _write([measures.zones()], measures, path)
+
+
+def _write(parts: Iterable[Table], measures: Measures, path: Path) -> None:
+    fine = max(0, 3 - math.floor(math.log10(measures.setup.per_pixel)))
+    with path.open("w", encoding="utf-8", newline="") as file:
+        for number, table in enumerate(parts):
+            if number == 0:
+                file.write(",".join(table) + "\n")
+            columns = [_cells(table[name], fine if name in _LENGTHS else _DECIMALS.get(name, 6)) for name in table]
+            file.write("\n".join([*map(",".join, zip(*columns, strict=True)), ""]))
+
+
+def _cells(column: np.ndarray, decimals: int) -> list[str]:
+    if column.dtype == object:
+        texts = {text: _text_cell(text) for text in set(column)}
+        return [texts[text] for text in column]
+    # Frames, times and regions repeat, and so does every number of a subject at rest.
+    values, places = np.unique(column, return_inverse=True)
+    pattern = f"%.{decimals}f," if column.dtype.kind == "f" else "%d,"
+    cells = (pattern * len(values) % tuple(values.tolist())).replace("nan", "").split(",")
+    return np.array(cells, object)[places].tolist()
+
+
+def _text_cell(text: str) -> str:
+    text = spreadsheet_text(printable(text))
+    return '"' + text.replace('"', '""') + '"' if set(text) & set(',";') else text

@@ -1,0 +1,92 @@
+"""From a result's stored masks to its measures."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from roi_tracker.measures.bodies import body_centres
+from roi_tracker.measures.tables import Measures
+from roi_tracker.results.record import Record
+from roi_tracker.results.store import AREA, Chunk, Store
+from roi_tracker.setups import Setup
+
+
+@dataclass(frozen=True)
+class Bodies:
+    """The costly part of measuring, which no setup changes."""
+
+    centres: np.ndarray  # (frames, k - 1, 2) pixels; NaN for absent regions
+    measures: np.ndarray  # the store's table, by which a mask is known again after a correction
+
+
+def measure_result(
+    store: Store, record: Record, setup: Setup, bin: float | None = None, bodies: Bodies | None = None
+) -> Measures:
+    """`bin` is in seconds, and `bodies`, if they were read already, are those of this store."""
+    frames, times, measures = store.table()
+    return Measures(
+        frames,
+        frame_edges(times, record),
+        (bodies or read_bodies(store)).centres,
+        measures[..., AREA],
+        setup,
+        bin,
+        arenas=record.get("region_arenas", ()),
+        cuts=record.get("camera", {}).get("cuts", ()),
+    )
+
+
+def frame_edges(times: np.ndarray, record: Record) -> np.ndarray:
+    """When each frame begins, and when the last one ends."""
+    return np.append(times, 2 * times[-1] - times[-2] if len(times) > 1 else times[0] + 1 / record["input"]["fps"])
+
+
+def read_bodies(store: Store, earlier: Bodies | None = None) -> Bodies:
+    """`earlier` are the same result's bodies under other corrections. Only the masks they lack are read."""
+    frames, _, measures = store.table()
+    centres = _carried_over(earlier, measures) if earlier else np.full((*measures.shape[:2], 2), np.nan)
+    lacking = ((measures[..., AREA] > 0) & np.isnan(centres[..., 0])).any(axis=1)
+    for chunk in store.chunks(frames[lacking].tolist()) if lacking.any() else ():
+        start = frames.searchsorted(chunk.frames[0])
+        centres[start : start + len(chunk.frames)] = _centres_in(chunk)
+    return Bodies(centres, measures)
+
+
+def _carried_over(earlier: Bodies, measures: np.ndarray) -> np.ndarray:
+    """The centres of the masks that were there before, under any number; NaN for the others."""
+    centres, marks = np.full((*measures.shape[:2], 2), np.nan), [0, 1, AREA]
+    if earlier.measures.shape != measures.shape:
+        return centres
+    now, before = measures[..., marks], earlier.measures[..., marks]
+    same = (now == before).all(axis=2)
+    centres[same] = earlier.centres[same]
+    changed = ~same & (measures[..., AREA] > 0)
+    for region in np.flatnonzero(changed.any(axis=0)):
+        rows = np.flatnonzero(changed[:, region])
+        found, was = np.nonzero((before[rows] == now[rows, region, None]).all(axis=2))
+        centres[rows[found], region] = earlier.centres[rows[found], was]
+    return centres
+
+
+def _centres_in(chunk: Chunk) -> np.ndarray:
+    height, width = chunk.shape.tolist()
+    table = chunk.measures.reshape(-1, chunk.measures.shape[2])
+    present, centres = table[:, AREA] > 0, table[:, :2].copy()
+    if present.any():
+        kept = np.flatnonzero(chunk.values)
+        lengths = chunk.lengths[kept].astype(np.int64)
+        starts = chunk.lengths.cumsum(dtype=np.int64)[kept] - lengths
+        values, lines = chunk.values[kept], starts // width
+        x = starts - lines * width
+        if (x + lengths > width).any():  # a run that leaves at the right goes on at the left
+            counts = (x + lengths - 1) // width + 1
+            later = np.arange(counts.sum()) - np.repeat(counts.cumsum() - counts, counts)
+            values, lines, x, ends = (each.repeat(counts) for each in (values, lines, x, x + lengths))
+            lines, x = lines + later, np.where(later, 0, x)
+            lengths = np.minimum(ends - later * width, width) - x
+        frames = lines // height
+        owners = (present.cumsum() - 1)[frames * chunk.measures.shape[1] + values - 1]
+        boxes, areas = table[present, 2:6].astype(int), table[present, AREA]
+        bodies = body_centres(boxes, areas, owners, lines - frames * height, x, lengths)
+        centres[present] = np.where(np.isnan(bodies), centres[present], bodies)
+    return centres.reshape(len(chunk.frames), -1, 2)
