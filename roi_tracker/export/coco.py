@@ -7,12 +7,14 @@ from typing import Any, TextIO
 
 import numpy as np
 
+from roi_tracker.export.sources import NameOf
 from roi_tracker.results.store import AREA, CONFIDENCE, Store
 
 
-def write_coco(store: Store, path: Path, width: int, height: int) -> None:
+def write_coco(store: Store, path: Path, width: int, height: int, name_of: NameOf) -> None:
     images = (
         {"id": row.frame, "file_name": f"{row.frame:05d}.png", "width": width, "height": height}
+        | ({"source_file": name} if (name := name_of(row.frame)) else {})
         for row in store.rows()
     )
     with path.open("w", encoding="ascii") as file:
@@ -40,6 +42,7 @@ def _annotations(store: Store) -> Iterator[dict[str, Any]]:
                 "score": round(float(values[CONFIDENCE]), 3),
                 "iscrowd": 0,
                 "segmentation": {"size": list(mask.shape), "counts": coded["counts"].decode("ascii")},
+                "attributes": {"track_id": region, "keyframe": True},  # where CVAT looks for a track
             }
 
 

@@ -3,16 +3,22 @@
 from pathlib import Path
 
 from PIL import Image
+from PIL.PngImagePlugin import PngInfo
 
+from roi_tracker.export.sources import NameOf
 from roi_tracker.palette import colour_of
 from roi_tracker.progress import Progress
 from roi_tracker.results.store import Store
+from roi_tracker.text import printable
 
 
-def write_masks(store: Store, folder: Path, total: int, progress: Progress) -> None:
+def write_masks(store: Store, folder: Path, total: int, name_of: NameOf, progress: Progress) -> None:
     folder.mkdir()
     palette = bytes(value for region in range(256) for value in (colour_of(region) if region else (0, 0, 0)))
     for row, mask in progress.count("PNG masks", store.masks(), total):
         image = Image.fromarray(mask)
         image.putpalette(palette)
-        image.save(folder / f"{row.frame:05d}.png", compress_level=3)
+        notes = PngInfo()
+        if name := name_of(row.frame):
+            notes.add_text("source_file", printable(name))
+        image.save(folder / f"{row.frame:05d}.png", compress_level=3, pnginfo=notes)

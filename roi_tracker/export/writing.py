@@ -1,14 +1,20 @@
 """Write the named exports of a result into a folder."""
 
 from collections.abc import Callable, Collection
+from functools import cache
 from pathlib import Path
+from typing import TYPE_CHECKING
 
+from roi_tracker.export.sources import source_names
 from roi_tracker.export.tables import write_mot, write_tracks
 from roi_tracker.progress import Progress
-from roi_tracker.results.record import EXPORT_FILES, Record
+from roi_tracker.results.record import EXPORT_FILES, Record, setup_of
 from roi_tracker.results.store import Store
 from roi_tracker.settings import EXPORTS, Outputs
 from roi_tracker.video import Clip
+
+if TYPE_CHECKING:
+    from roi_tracker.measures.tables import Measures
 
 
 def write_exports(
@@ -21,8 +27,15 @@ def write_exports(
     threads: int,
     progress: Progress,
 ) -> None:
-    """`get_clip` is called only for exports that show the source's pixels. Each loads its own libraries."""
+    """`get_clip` is called only for the source's pixels or file names. Each export loads its own libraries."""
     source = record["input"]
+
+    @cache
+    def measures() -> "Measures":
+        from roi_tracker.results.measuring import measure_result
+
+        return measure_result(store, record, setup_of(record), record.get("bin_s"))
+
     for name in (each for each in EXPORTS if each in names):
         path = folder / EXPORT_FILES[name]
         with progress.timing(f"export {name}"):
@@ -30,6 +43,12 @@ def write_exports(
                 write_tracks(store, path)
             elif name == "mot":
                 write_mot(store, path)
+            elif name == "measures":
+                from roi_tracker.export.measures import write_motion, write_totals, write_zones
+
+                write_motion(measures(), folder / "motion.csv")
+                write_totals(measures(), path)
+                write_zones(measures(), folder / "zones.csv")
             elif name == "video":
                 from roi_tracker.export.video import write_video
 
@@ -37,11 +56,23 @@ def write_exports(
             elif name == "masks":
                 from roi_tracker.export.masks import write_masks
 
-                write_masks(store, path, source["frames"], progress)
+                write_masks(store, path, source["frames"], source_names(record, get_clip), progress)
             elif name == "coco":
                 from roi_tracker.export.coco import write_coco
 
-                write_coco(store, path, source["width"], source["height"])
+                write_coco(store, path, source["width"], source["height"], source_names(record, get_clip))
+            elif name == "dlc":
+                from roi_tracker.export.dlc import write_dlc
+
+                write_dlc(store, path)
+            elif name == "sleap":
+                from roi_tracker.export.sleap import write_sleap
+
+                write_sleap(store, record, path, source_names(record, get_clip))
+            elif name == "cvat":
+                from roi_tracker.export.cvat import write_cvat
+
+                write_cvat(store, record, path)
             elif name == "crops":
                 from roi_tracker.export.crops import write_crops
 
