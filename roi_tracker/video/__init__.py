@@ -7,8 +7,10 @@ from typing import TYPE_CHECKING
 
 from roi_tracker.lazy import loader
 
-from .files import IMAGE_SUFFIXES, VIDEO_SUFFIXES, image_clips, list_images, source_files
+from .files import IMAGE_SUFFIXES, VIDEO_SUFFIXES, list_images
+from .folders import image_clips, source_files
 from .selection import MAX_SIDE, Selection
+from .unsupported import UNSUPPORTED_SUFFIXES
 
 if TYPE_CHECKING:
     from .clip import Clip, Frame, Planes
@@ -18,6 +20,7 @@ if TYPE_CHECKING:
 __all__ = [
     "IMAGE_SUFFIXES",
     "MAX_SIDE",
+    "UNSUPPORTED_SUFFIXES",
     "VIDEO_SUFFIXES",
     "Clip",
     "Frame",

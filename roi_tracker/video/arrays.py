@@ -8,7 +8,7 @@ import numpy as np
 from roi_tracker.errors import InputError
 
 from .selection import Selection, Size
-from .stills import StillsClip, level_samples, to_rgb8, white_level
+from .stills import StillsClip
 
 NAME = "frames in memory"
 _SHAPES = "give (height, width, 3) RGB or (height, width) grey frames"
@@ -20,11 +20,10 @@ class ArrayClip(StillsClip):
     def __init__(self, frames: Sequence[np.ndarray] | np.ndarray, selection: Selection) -> None:
         super().__init__(None, NAME, _common_size(frames), len(frames), selection)
         self._frames = frames
-        samples = (np.asarray(frames[index]) for index in level_samples(len(frames)))
-        self._white = white_level(pixels for pixels in samples if pixels.dtype != np.uint8)
+        self._set_levels(deep=any(np.asarray(pixels).dtype != np.uint8 for pixels in frames))
 
-    def load(self, index: int, at_least: Size | None) -> np.ndarray:
-        return to_rgb8(np.asarray(self._frames[index]), self._white)
+    def samples(self, index: int, at_least: Size | None) -> np.ndarray:
+        return np.asarray(self._frames[index])
 
 
 def _common_size(frames: Sequence[np.ndarray] | np.ndarray) -> Size:

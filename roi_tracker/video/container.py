@@ -9,13 +9,13 @@ from av.stream import Discard, Disposition, Stream
 
 from roi_tracker.errors import InputError
 
-from .selection import DEFAULT_RATE, MAX_RATE, MIN_RATE
+from .selection import DEFAULT_RATE, MAX_RATE, MIN_RATE, plain_rate
 
 # Formats that hold their own data. Playlists (HLS, DASH, concat) and name patterns are absent, so that
 # a file cannot lead to others. Sound formats are here so that we can say that a file has no picture.
 _FORMATS = (
     "mov,matroska,avi,mpeg,mpegts,asf,gif,apng,flv,ogg,mxf,dv,nut,rm,wtv,ivf,cine,ser,yuv4mpegpipe,"
-    "h264,hevc,obu,av1,m4v,mpegvideo,mjpeg,jpeg_pipe,wav,mp3,aac,flac,aiff,ac3,caf,amr"
+    "h264,hevc,obu,av1,m4v,mpegvideo,mjpeg,mpjpeg,jpeg_pipe,wav,mp3,aac,flac,aiff,ac3,caf,amr"
 )
 _ADVICE = dict.fromkeys((".csv", ".tsv", ".xlsx"), "for a table, use roi-track-points")
 
@@ -25,10 +25,10 @@ def local_url(path: Path) -> str:
     return f"file:{path.absolute()}"
 
 
-def open_container(path: Path) -> InputContainer:
+def open_container(path: Path, kind: str | None = None) -> InputContainer:
     options = {"format_whitelist": _FORMATS, "protocol_whitelist": "file"}
     try:
-        return av.open(local_url(path), container_options=options, metadata_errors="replace")
+        container = av.open(local_url(path), "r", kind, container_options=options, metadata_errors="replace")
     except (FileNotFoundError, PermissionError) as error:
         raise InputError(f"{path}: {error.strerror}; check the path and its permissions") from error
     except av.FFmpegError as error:
@@ -36,6 +36,11 @@ def open_container(path: Path) -> InputContainer:
             f"{path}: not a video, or its header is missing or damaged; "
             + _ADVICE.get(path.suffix.lower(), "check that it plays, and that it is no mere playlist")
         ) from error
+    if container.format.name != "mpjpeg":
+        return container
+    # Cameras differ in the headers between the pictures, which the bare JPEG reader passes over.
+    container.close()
+    return open_container(path, "mjpeg")
 
 
 def video_stream(container: InputContainer, path: Path) -> av.VideoStream:
@@ -89,7 +94,7 @@ def nominal_rate(stream: av.VideoStream) -> Fraction:
     rate = average if average and not 0 < guessed < average * Fraction(3, 2) else guessed
     if not MIN_RATE <= rate <= MAX_RATE:
         return DEFAULT_RATE
-    return rate.limit_denominator(1001) if rate > 1 else 1 / (1 / rate).limit_denominator(1001)
+    return plain_rate(rate)
 
 
 def stated_length(container: InputContainer, stream: av.VideoStream, start: Fraction) -> Fraction | None:

@@ -10,23 +10,18 @@ import numpy as np
 
 from .clip import Planes
 from .colour import (
-    BT2020,
-    FULL_RANGE,
     HDR_TRANSFERS,
     LIMITED_RANGE,
-    LUMA_SHARES,
-    RGB,
-    UNSPECIFIED,
     Colour,
-    usual_matrix,
 )
+from .deep import levelled
 from .filters import FrameFormat, build_chain, plane_view
 from .geometry import Geometry
 from .hdr import tone_map
+from .levels import Levels
 from .selection import Box, Size
+from .tags import settle_tags
 
-_RESERVED = (0, 3)  # primaries and transfers with no meaning, which some encoders write
-_CONVERTIBLE_MATRICES = {*LUMA_SHARES, 4, 7}  # FCC and SMPTE 240M too
 _SCALE_FLAGS = {
     "rgb24": "area+full_chroma_int",
     "rgb48le": "area",  # with full chroma, libswscale returns wrong colours at 16 bits
@@ -35,43 +30,14 @@ _SCALE_FLAGS = {
 _KEPT_CHAINS = 8  # a clip is read at a few sizes; the bound is for one whose format keeps changing
 
 
-def output_colour(frame: av.VideoFrame) -> Colour:
-    """The tags to give a clip's planes: those of its first frame, where that saves a conversion."""
-    matrix = _matrix_of(frame)
-    if frame.color_trc in HDR_TRANSFERS or matrix not in LUMA_SHARES:
-        return Colour()
-    primaries, transfer = (
-        UNSPECIFIED if tag in _RESERVED else tag for tag in (frame.color_primaries, frame.color_trc)
-    )
-    return Colour(matrix, primaries, transfer)
-
-
-def settle_tags(frame: av.VideoFrame) -> None:
-    """Replace missing colour tags by what players assume, and clear those that need no conversion."""
-    frame.colorspace = _matrix_of(frame)
-    if frame.colorspace == RGB or frame.format.name.startswith(("yuvj", "gray")):
-        frame.color_range = FULL_RANGE
-    frame.color_range = frame.color_range or LIMITED_RANGE
-    if frame.color_trc not in HDR_TRANSFERS:
-        frame.color_trc = UNSPECIFIED
-    frame.color_primaries = UNSPECIFIED
-
-
-def _matrix_of(frame: av.VideoFrame) -> int:
-    if frame.format.is_rgb or frame.format.has_palette:
-        return RGB
-    if frame.colorspace in _CONVERTIBLE_MATRICES:
-        return frame.colorspace
-    return BT2020 if frame.color_trc in HDR_TRANSFERS else usual_matrix(frame.width, frame.height)
-
-
 class Converter:
     """Crops, scales and converts the frames of one clip. Threads may share it.
 
     The turn comes last, so that only the few pixels of a scaled picture are moved.
     """
 
-    def __init__(self, geometry: Geometry, crop: Box, colour: Colour) -> None:
+    def __init__(self, geometry: Geometry, crop: Box, colour: Colour, levels: Levels | None = None) -> None:
+        self._levels = levels
         self._geometry = geometry
         self._crop_size = crop[2:]
         self._colour = colour
@@ -95,6 +61,8 @@ class Converter:
         return y, u, v
 
     def _filter(self, frame: av.VideoFrame, pixels: str, size: Size) -> av.VideoFrame:
+        if self._levels is not None:
+            frame = levelled(frame, self._levels)
         graph, lock = self._chain(FrameFormat.of(frame), pixels, self._geometry.turn_size((size[0], size[1])))
         with lock:
             graph.vpush(frame)

@@ -1,9 +1,10 @@
 """Packets and frames from a file that may be damaged."""
 
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import suppress
+from contextlib import contextmanager, suppress
 from itertools import chain, islice
 from pathlib import Path
+from typing import NamedTuple
 
 import av
 from av.container import InputContainer
@@ -11,12 +12,27 @@ from av.stream import Stream
 
 from roi_tracker.threads import core_count
 
-from .container import open_container, read_only, video_stream
+from .container import open_container, read_only, tick_of, video_stream
 
 _MAX_READ_ERRORS = 100  # in a row; a demuxer that fails this often is not going to find its way back
 _MAX_THREADS = 4  # enough to outrun the rest of the program; each thread holds frames of its own
 _MAX_OVERHEAD = 512  # bytes between Matroska packets that headers can account for
 _AVI_CHUNK_HEADER = 8  # bytes
+_SEEK_MARGINS = (0, 2)  # seconds; MPEG streams have no index, and a seek in them may land late
+_KEPT_KEYS = 64  # more than decoding runs ahead of the frames that are handed on
+
+
+class Bookmark(NamedTuple):
+    """Enough to know a packet again. `number` counts the stream's packets from the file's start."""
+
+    number: int
+    pts: int
+    position: int | None
+    size: int
+
+    @classmethod
+    def of(cls, packet: av.Packet, number: int) -> "Bookmark":
+        return cls(number, packet.pts or 0, packet.pos, packet.size)
 
 
 class Reading:
@@ -24,10 +40,12 @@ class Reading:
 
     Attributes:
         damage: For each fault, how many frames had been decoded when it was met.
+        keys: The latest key packets, by their stamps.
     """
 
-    def __init__(self, path: Path, skip_packets: int = 0) -> None:
-        self._path, self._skip_packets = path, skip_packets
+    def __init__(self, path: Path, start: Bookmark | None = None) -> None:
+        self._path, self._start = path, start
+        self.keys: dict[int, Bookmark] = {}
         self._count = 0
         self.damage: set[int] = set()
 
@@ -48,19 +66,55 @@ class Reading:
 
     def _decode(self, threads: int) -> Iterator[av.VideoFrame]:
         self._count = 0
-        with open_container(self._path) as container:
-            stream = video_stream(container, self._path)
+        with self._packets() as (stream, packets):
             stream.codec_context.thread_type = "AUTO"
             stream.codec_context.thread_count = threads
-            packets = islice(read_packets(container, stream, self._note_damage), self._skip_packets, None)
-            for packet in chain(packets, [None]):
-                if packet is not None and packet.is_corrupt:
-                    self._note_damage()
+            for number, packet in enumerate(chain(packets, [None]), self._start.number if self._start else 0):
+                if packet is not None:
+                    self._note_packet(packet, number)
                 for frame in self._frames_of(stream, packet):
                     if frame.is_corrupt:
                         self._note_damage()
                     self._count += 1
                     yield frame
+
+    @contextmanager
+    def _packets(self) -> Iterator[tuple[av.VideoStream, Iterator[av.Packet]]]:
+        """From the start packet on: by a seek if that finds it, otherwise by counting."""
+        if self._start is not None:
+            with open_container(self._path) as container:
+                stream = video_stream(container, self._path)
+                if (packets := self._seek(container, stream, self._start)) is not None:
+                    yield stream, packets
+                    return
+        with open_container(self._path) as container:
+            stream = video_stream(container, self._path)
+            skipped = self._start.number if self._start else 0
+            yield stream, islice(read_packets(container, stream, self._note_damage), skipped, None)
+
+    def _seek(
+        self, container: InputContainer, stream: av.VideoStream, to: Bookmark
+    ) -> Iterator[av.Packet] | None:
+        for early in _SEEK_MARGINS:
+            with suppress(av.FFmpegError):
+                container.seek(to.pts - int(early / tick_of(stream)), stream=stream)
+                packets = read_packets(container, stream, self._note_damage)
+                for packet in packets:
+                    if Bookmark.of(packet, to.number) == to:
+                        self.damage.clear()
+                        return chain([packet], packets)
+                    if (packet.dts or packet.pts or 0) > to.pts:
+                        break
+        self.damage.clear()
+        return None
+
+    def _note_packet(self, packet: av.Packet, number: int) -> None:
+        if packet.is_corrupt:
+            self._note_damage()
+        if packet.is_keyframe and packet.pts is not None:
+            self.keys[packet.pts] = Bookmark.of(packet, number)
+            if len(self.keys) > _KEPT_KEYS:
+                del self.keys[next(iter(self.keys))]
 
     def _frames_of(self, stream: av.VideoStream, packet: av.Packet | None) -> list[av.VideoFrame]:
         try:
@@ -74,7 +128,8 @@ class Reading:
 
 
 def first_frame(container: InputContainer, stream: av.VideoStream) -> av.VideoFrame | None:
-    stream.codec_context.thread_count = 1
+    if not stream.codec_context.is_open:
+        stream.codec_context.thread_count = 1
     for packet in chain(read_packets(container, stream), [None]):
         with suppress(av.FFmpegError):
             if frames := stream.codec_context.decode(packet):

@@ -1,15 +1,14 @@
-"""Which files count as videos and images."""
+"""Which files count as videos and images, by their names and by their first bytes."""
 
 from pathlib import Path
 
 VIDEO_SUFFIXES = frozenset(
-    {".3g2", ".3gp", ".asf", ".avi", ".dv", ".flv", ".gif", ".h264", ".h265", ".hevc", ".m2t", ".m2ts"}
-    | {".m2v", ".m4v", ".mjpeg", ".mjpg", ".mkv", ".mov", ".mp4", ".mpeg", ".mpg", ".mts", ".mxf"}
-    | {".ogv", ".ts", ".vob", ".webm", ".wmv", ".y4m"}
+    {".3g2", ".3gp", ".apng", ".asf", ".avi", ".cine", ".dv", ".flv", ".gif", ".h264", ".h265", ".hevc"}
+    | {".m2t", ".m2ts", ".m2v", ".m4v", ".mjpeg", ".mjpg", ".mkv", ".mov", ".mp4", ".mpeg", ".mpg", ".mts"}
+    | {".mxf", ".ogv", ".seq", ".ser", ".ts", ".vob", ".webm", ".wmv", ".y4m"}
 )
-IMAGE_SUFFIXES = frozenset(
-    {".bmp", ".jpeg", ".jpg", ".pgm", ".png", ".pnm", ".ppm", ".tif", ".tiff", ".webp"}
-)
+TIFF_SUFFIXES = frozenset({".btf", ".lsm", ".stk", ".tf8", ".tif", ".tiff"})
+IMAGE_SUFFIXES = TIFF_SUFFIXES | {".bmp", ".jpeg", ".jpg", ".pgm", ".png", ".pnm", ".ppm", ".webp"}
 
 
 def list_images(folder: Path) -> list[Path]:
@@ -28,11 +27,31 @@ def list_images(folder: Path) -> list[Path]:
     return natsorted(sorted(images), key=lambda path: path.stem, alg=ns.IGNORECASE)
 
 
-def image_clips(folder: Path) -> list[tuple[Path, bool]]:
-    """The clips that a folder's images make: each one's source, and its `Selection.parts`."""
-    return [(folder, False)] if list_images(folder) else []
+def first_bytes(path: Path, count: int = 32) -> bytes:
+    with path.open("rb") as file:
+        return file.read(count)
 
 
-def source_files(source: Path, parts: bool = False) -> list[Path]:
-    """The files that a clip is read from."""
-    return list_images(source) if source.is_dir() else [source]
+def is_tiff(path: Path) -> bool:
+    return first_bytes(path, 4) in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+")
+
+
+def is_norpix(path: Path) -> bool:
+    return first_bytes(path, 4) == b"\xed\xfe\0\0"
+
+
+def is_animated_webp(path: Path) -> bool:
+    head = first_bytes(path)
+    return head[8:16] == b"WEBPVP8X" and len(head) > 20 and bool(head[20] & 2)
+
+
+def is_animated_png(path: Path) -> bool:
+    """Whether an acTL chunk, which comes before the pixels, announces more than one frame."""
+    with path.open("rb") as file:
+        if file.read(8) != b"\x89PNG\r\n\x1a\n":
+            return False
+        while len(head := file.read(8)) == 8 and head[4:] != b"IDAT":
+            if head[4:] == b"acTL":
+                return int.from_bytes(file.read(4)) > 1
+            file.seek(int.from_bytes(head[:4]) + 4, 1)
+    return False

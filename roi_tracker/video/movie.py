@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
-from itertools import dropwhile
+from itertools import chain, dropwhile, islice
 from pathlib import Path
 
 import av
@@ -22,16 +22,19 @@ from .container import (
     tick_of,
     video_stream,
 )
-from .convert import Converter, DecodedPicture, output_colour, settle_tags
+from .convert import Converter, DecodedPicture
 from .decode import Reading, first_frame
+from .deep import levels_for
 from .deinterlace import deinterlace
 from .geometry import Geometry
+from .seeking import KeyFrame, KeyFrames
 from .selection import Selection, check_size, exact
-from .shortcut import Shortcut, find_shortcut
-from .timing import Stamped, repair, snap
+from .tags import output_colour, settle_tags
+from .timing import Stamped, Timed, repair, snap
 
 _DAMAGE_SPACING = 2  # seconds; faults closer than this are reported as one
 _MAX_DAMAGE_WARNINGS = 10
+_KEY_SPACING = 10  # frames; closer key frames are not worth remembering
 _LENGTH_SLACK = 3  # frames that a sound file may fall short of its header, through reordering and cuts
 
 
@@ -53,43 +56,39 @@ class MovieClip(Clip):
             self.codec = stream.codec_context.codec.canonical_name
             self._set_timing(container, stream, first, selection.fps)
         self.colour = output_colour(first)
-        self._converter = Converter(geometry, self.crop, self.colour)
-        self._check_convertible(first)
-        self._shortcut = Shortcut()
+        self._set_converter(first, geometry, selection)
+        self._interlaced = bool(first.interlaced_frame)
+        self._keys = KeyFrames(path, self._first_stamp, progressive=not self._interlaced)
         if self._start:
-            if not first.interlaced_frame:
-                self._shortcut = self._find_shortcut()
             next(self.frames())  # raises if nothing is selected
 
     def frames(self) -> Iterator[Frame]:
-        reading = Reading(self.path, self._shortcut.packets)
-        stamped = self._stamped(reading.frames())
+        return self.frames_from(0)
+
+    def frames_from(self, index: int) -> Iterator[Frame]:
+        reading, decoded, first = self._decode_from(self._key_before(index))
+        timing = repair(self._stamped(decoded), 1 / self._file_rate, self._may_jump)
         damage = _DamageLog(self)
         frame, found = None, False
-        for index, timed in enumerate(
-            deinterlace(repair(stamped, 1 / self._file_rate, self._may_jump)), self._shortcut.index
-        ):
+        for number, timed in enumerate(deinterlace(self._noting_keys(timing, reading, first)), first):
             time, duration = timed.time, timed.duration
             if self._retimed:
-                time, duration = index / self.rate, 1 / self.rate
-            frame = Frame(index, time, duration, DecodedPicture(timed.item, self._converter))
+                time, duration = number / self.rate, 1 / self.rate
+            frame = Frame(number, time, duration, DecodedPicture(timed.item, self._converter))
             if self._end is not None and time >= self._end:
                 break
-            if time >= self._start:
-                if index - self._shortcut.index in reading.damage:
+            if time >= self._start and number >= index:
+                if number - first in reading.damage:
                     damage.note(frame)
                 found = True
                 yield frame
         else:
             if frame is None:
                 raise InputError(f"{self.path}: no frame can be decoded any more; was the file changed?")
-            cut = frame.index + 1 - self._shortcut.index in reading.damage
+            cut = frame.index + 1 - first in reading.damage
             self._check_ending(frame, timed.time + timed.duration, cut)
-        if not found:
+        if not found and index <= 0:
             raise InputError(self._nothing_selected(frame.time + frame.duration))
-
-    def frames_from(self, index: int) -> Iterator[Frame]:
-        return (frame for frame in self.frames() if frame.index >= index)
 
     def _set_timing(
         self, container: InputContainer, stream: av.VideoStream, first: av.VideoFrame, fps: Fraction | None
@@ -104,6 +103,8 @@ class MovieClip(Clip):
         self._stated_length = stated_length(container, stream, self.audio_origin)
         self._retimed = fps is not None
         self.rate = self._file_rate if fps is None else exact(fps)
+        if not self._retimed and container.format.name in ("mjpeg", "jpeg_pipe"):
+            self.warn(f"the file states no frame rate, so {self.rate} a second is assumed; set it with --fps")
         self.has_audio = audio_stream(container) is not None
         if self.has_audio and self._retimed and self.rate != as_fraction(stream.average_rate):
             self.has_audio = False
@@ -113,23 +114,55 @@ class MovieClip(Clip):
             selected = min(length, self._end or length) - self._start
             self.expected_frames = max(1, round(selected * self.rate))
 
-    def _check_convertible(self, frame: av.VideoFrame) -> None:
+    def _set_converter(self, first: av.VideoFrame, geometry: Geometry, selection: Selection) -> None:
         try:
-            settle_tags(frame)
-            self._converter.rgb(frame, None)
+            settle_tags(first)
+            levels = selection.levels or levels_for(self.path, first, self._first_stamp, self._stated_length)
+            self._converter = Converter(geometry, self.crop, self.colour, levels)
+            self._converter.rgb(first, None)
         except av.FFmpegError as error:
             raise InputError(
-                f"{self.path}: its {frame.format.name} pixels cannot be converted; convert it to H.264 first"
+                f"{self.path}: its {first.format.name} pixels cannot be converted; convert it to H.264 first"
             ) from error
+        if levels is not None:
+            self.details["levels"] = list(map(float, levels))
 
-    def _find_shortcut(self) -> Shortcut:
-        start = self._start * self.rate / self._file_rate
-        shortcut = find_shortcut(self.path, self._first_stamp, self._first_stamp + int(start / self._tick))
-        return Shortcut() if self._retimed and shortcut.index > self._start * self.rate else shortcut
+    def _key_before(self, index: int) -> KeyFrame | None:
+        """Where to begin, for the selected frames from `index` on. Deinterlacing needs the frame before."""
+        keys = []
+        if self._retimed:
+            index = max(index, math.ceil(self._start * self.rate))
+        elif self._start:
+            keys.append(self._keys.last_until(stamp=self._first_stamp + int(self._start / self._tick) - 2))
+        if index > 0:
+            keys.append(self._keys.last_until(index=index - self._interlaced))
+        return max(filter(None, keys), key=lambda key: key.index, default=None)
+
+    def _decode_from(self, key: KeyFrame | None) -> tuple[Reading, Iterator[av.VideoFrame], int]:
+        """A reading, its frames and the first one's number: from the key frame, if that turns up."""
+        if key is not None:
+            reading = Reading(self.path, key.packet)
+            frames = dropwhile(lambda frame: (self._stamp_of(frame) or 0) < key.stamp, reading.frames())
+            head = list(islice(frames, 1))
+            if head and self._stamp_of(head[0]) == key.stamp:
+                return reading, chain(head, frames), key.index
+        reading = Reading(self.path)
+        return reading, reading.frames(), 0
+
+    def _noting_keys(
+        self, frames: Iterable[Timed[av.VideoFrame]], reading: Reading, first: int
+    ) -> Iterator[Timed[av.VideoFrame]]:
+        """Where packets cannot be counted, a place that was reached once can still be found again."""
+        noted = first
+        for index, timed in enumerate(frames, first):
+            if timed.item.key_frame and index >= noted + _KEY_SPACING and not reading.damage:
+                packet, stamp = reading.keys.get(timed.item.pts or 0), self._stamp_of(timed.item)
+                if packet and stamp is not None and timed.time == self._seconds(stamp - self._first_stamp):
+                    self._keys.learn(KeyFrame(packet, index, stamp))
+                    noted = index
+            yield timed
 
     def _stamped(self, frames: Iterable[av.VideoFrame]) -> Iterator[Stamped[av.VideoFrame]]:
-        if (entry := self._shortcut.stamp) is not None:
-            frames = dropwhile(lambda frame: (self._stamp_of(frame) or 0) < entry, frames)
         for frame in frames:
             settle_tags(frame)
             stamp = self._stamp_of(frame)

@@ -47,6 +47,11 @@ def exact(number: float | Fraction) -> Fraction:
     return Fraction(number).limit_denominator(1_000_000)
 
 
+def plain_rate(rate: Fraction) -> Fraction:
+    """The simple ratio that a rounded rate stands for."""
+    return rate.limit_denominator(1001) if rate > 1 else 1 / (1 / rate).limit_denominator(1001)
+
+
 def check_timing(name: str, selection: Selection) -> None:
     """Refuse times, rates, planes and levels that no clip could satisfy."""
     start, end, fps = selection.start or 0, selection.end, selection.fps

@@ -8,14 +8,25 @@ import numpy as np
 from roi_tracker.errors import InputError
 
 from .clip import Clip
-from .files import IMAGE_SUFFIXES, VIDEO_SUFFIXES, list_images
+from .files import (
+    IMAGE_SUFFIXES,
+    VIDEO_SUFFIXES,
+    first_bytes,
+    is_animated_png,
+    is_animated_webp,
+    is_norpix,
+    is_tiff,
+    list_images,
+)
+from .folders import missing_part, sort_out, source_files
 from .selection import Selection, check_timing
+from .unsupported import FOOTAGE_SUFFIXES, refusal
 
 _EVERYTHING = Selection()
 
 
 def open_clip(path: Path, selection: Selection = _EVERYTHING) -> Clip:
-    """Open a video, a folder of images, a single image or a multi-page TIFF.
+    """Open a video, a folder of images or stacks, a single image or a stack.
 
     Raises:
         InputError: The input cannot be read, is too large, or holds nothing of the selection.
@@ -23,17 +34,10 @@ def open_clip(path: Path, selection: Selection = _EVERYTHING) -> Clip:
     path = Path(path)
     check_timing(str(path), selection)
     try:
-        images = _images_at(path)
+        clip = _open_folder(path, selection) if path.is_dir() else _open_file(path, selection)
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; check the path and its permissions") from error
-    if images:
-        from .images import ImageClip
-
-        return ImageClip(path, images, selection)
-
-    from .movie import MovieClip
-
-    return MovieClip(path, selection)
+    return _with_planes_checked(clip, selection)
 
 
 def clip_from_arrays(frames: Sequence[np.ndarray] | np.ndarray, selection: Selection = _EVERYTHING) -> Clip:
@@ -45,25 +49,76 @@ def clip_from_arrays(frames: Sequence[np.ndarray] | np.ndarray, selection: Selec
     from .arrays import NAME, ArrayClip
 
     check_timing(NAME, selection)
-    return ArrayClip(frames, selection)
+    return _with_planes_checked(ArrayClip(frames, selection), selection)
 
 
-def _images_at(path: Path) -> list[Path]:
-    """The image files that `path` stands for; none if it is some other readable file."""
-    if path.is_dir():
-        if images := list_images(path):
-            return images
-        if any(each.suffix.lower() in VIDEO_SUFFIXES for each in path.iterdir()):
-            raise InputError(f"{path}: the folder holds videos, which are not one clip; give each in turn")
-        raise InputError(
-            f"{path}: the folder holds no images; give a video or a folder of frames, "
-            "or add --recursive if the clips are in subfolders"
-        )
+def _open_file(path: Path, selection: Selection) -> Clip:
     if not path.exists():
         raise InputError(f"{path}: no such file or folder; check the path")
     if not path.is_file():
         raise InputError(f"{path}: not a regular file; save the stream to a file first")
-    with path.open("rb") as file:
-        if not file.read(1):
-            raise InputError(f"{path}: the file is empty; copy or record it again")
-    return [path] if path.suffix.lower() in IMAGE_SUFFIXES else []
+    if not first_bytes(path):
+        raise InputError(f"{path}: the file is empty; copy or record it again")
+    if is_norpix(path):
+        from .norpix import NorpixClip
+
+        return NorpixClip(path, selection)
+    if message := refusal(path):
+        raise InputError(message)
+    if is_animated_webp(path):
+        from .animation import WebpClip
+
+        return WebpClip(path, selection)
+    if (path.suffix.lower() in IMAGE_SUFFIXES or is_tiff(path)) and not is_animated_png(path):
+        return _open_images(path, source_files(path, selection.parts), selection)
+
+    from .movie import MovieClip
+
+    return MovieClip(path, selection)
+
+
+def _open_folder(folder: Path, selection: Selection) -> Clip:
+    images = list_images(folder)
+    unread = sorted(
+        path
+        for path in folder.iterdir()
+        if path.suffix.lower() in FOOTAGE_SUFFIXES and not path.name.startswith(".")
+    )
+    if not images:
+        if any(each.suffix.lower() in VIDEO_SUFFIXES for each in folder.iterdir()):
+            raise InputError(f"{folder}: the folder holds videos, which are not one clip; give each in turn")
+        raise InputError(
+            refusal(unread[0] if unread else folder)
+            or f"{folder}: the folder holds no images; give a video or a folder of frames, "
+            "or add --recursive if the clips are in subfolders"
+        )
+    pictures, recordings = sort_out(images)
+    if not pictures and (len(recordings) > 1 or not is_tiff(recordings[0][0])):
+        raise InputError(
+            f"{folder}: the folder holds recordings of their own, such as {recordings[-1][0].name}, "
+            "which are not one clip; give each in turn"
+        )
+    paths = pictures or recordings[0]
+    clip = _open_images(folder, paths, selection)
+    stems = {path.stem for path in paths}
+    if left := sorted(set(images) - set(paths)) + [path for path in unread if path.stem not in stems]:
+        more = f" and {len(left) - 1} more files are" if len(left) > 1 else " is"
+        clip.warn(f"{left[0].name}{more} in the folder, but no part of this clip")
+    return clip
+
+
+def _open_images(path: Path, paths: list[Path], selection: Selection) -> Clip:
+    from .images import ImageClip
+
+    clip = ImageClip(path, paths, selection)
+    if "parts" in clip.details and (last := missing_part(paths)):
+        clip.warn(f"a part seems to be missing after {last.name}, so later times may be too early")
+    return clip
+
+
+def _with_planes_checked(clip: Clip, selection: Selection) -> Clip:
+    if selection.channel not in (None, 1) and "channels" not in clip.details:
+        raise InputError(f"{clip.name}: it has no channels to choose from; leave out --channel")
+    if not isinstance(selection.z, str) and selection.z not in (None, 1) and "slices" not in clip.details:
+        raise InputError(f"{clip.name}: it has no slices in depth to choose from; leave out --z")
+    return clip

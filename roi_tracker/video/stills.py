@@ -1,9 +1,11 @@
-"""A clip made of separate pictures, shown at a fixed rate."""
+"""A clip made of separate pictures, any of which can be loaded at will."""
 
 import math
 from abc import abstractmethod
-from collections.abc import Iterable, Iterator
+from bisect import bisect_left
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
+from fractions import Fraction
 from pathlib import Path
 
 import cv2
@@ -12,39 +14,110 @@ import numpy as np
 from roi_tracker.errors import InputError
 
 from .clip import Clip, Frame, Planes
-from .selection import DEFAULT_RATE, Selection, Size, exact
+from .levels import find_levels, sample_places, to_rgb8
+from .selection import DEFAULT_RATE, MAX_RATE, MIN_RATE, Selection, Size, exact, plain_rate
 
-_LEVEL_SAMPLES = 8  # pictures looked at to find the white level: spread over the clip, yet quick to read
+_STAMP_ROUNDING = 0.002  # seconds; stamps are often whole milliseconds
+_RATE_TOLERANCE = 0.01
+
+
+@dataclass(frozen=True)
+class Pace:
+    """What a source says of its timing, in seconds: the step between pictures, and each one's stamp."""
+
+    interval: float | None = None
+    stamps: Sequence[float] = ()
+
+
+_UNKNOWN = Pace()
 
 
 class StillsClip(Clip):
-    """Subclasses say how to load one picture."""
+    """Subclasses say how to read one picture's samples."""
 
-    def __init__(self, path: Path | None, name: str, size: Size, count: int, selection: Selection) -> None:
+    def __init__(
+        self,
+        path: Path | None,
+        name: str,
+        size: Size,
+        count: int,
+        selection: Selection,
+        pace: Pace = _UNKNOWN,
+    ) -> None:
         super().__init__(path, name, size, selection)
-        self.rate = exact(selection.fps or DEFAULT_RATE)
-        stop = count if self._end is None else min(count, math.ceil(self._end * self.rate))
-        self._selected = range(math.ceil(self._start * self.rate), stop)
+        self._count = count
+        self._levels = selection.levels
+        self._levels_are_chosen = selection.levels is not None
+        self._times: list[Fraction] = []
+        self.rate = exact(selection.fps) if selection.fps else self._adopt(pace)
+        stop = count if self._end is None else self._first_from(self._end)
+        self._selected = range(self._first_from(self._start), stop)
         if not self._selected:
-            raise InputError(self._nothing_selected(count / self.rate))
+            raise InputError(self._nothing_selected(self._time(count)))
         self.expected_frames = len(self._selected)
+
+    @abstractmethod
+    def samples(self, index: int, at_least: Size | None) -> np.ndarray:
+        """A whole grey, RGB or RGBA picture of any type, which may be reduced down to `at_least`."""
 
     def frames(self) -> Iterator[Frame]:
         return self.frames_from(0)
 
     def frames_from(self, index: int) -> Iterator[Frame]:
+        load = self._loader()
         for each in range(max(index, self._selected.start), self._selected.stop):
-            yield Frame(each, each / self.rate, 1 / self.rate, _Still(self, each))
+            time = self._time(each)
+            yield Frame(each, time, self._time(each + 1) - time, _Still(self, load(each)))
 
-    @abstractmethod
-    def load(self, index: int, at_least: Size | None) -> np.ndarray:
-        """A whole picture as uint8 (h, w, 3). Given `at_least`, it may be reduced down to that size."""
+    def _loader(self) -> Callable[[int], Callable[[Size | None], np.ndarray]]:
+        """For one reading: gives, for rising frame numbers, the function that has that frame's samples."""
+        return lambda index: lambda at_least: self.samples(index, at_least)
+
+    def _set_levels(self, deep: bool) -> None:
+        if deep and self._levels is None:
+            pictures = (self.samples(index, None) for index in sample_places(self._count))
+            self._levels = find_levels(picture for picture in pictures if picture.dtype != np.uint8)
+        if self._levels is not None:
+            self.details["levels"] = list(map(float, self._levels))
+
+    def shown(self, samples: np.ndarray) -> np.ndarray:
+        as_it_is = samples.dtype == np.uint8 and not self._levels_are_chosen
+        return to_rgb8(samples, None if as_it_is else self._levels)
+
+    def _adopt(self, pace: Pace) -> Fraction:
+        """The rate. Stamps that are uneven, as where a camera dropped frames, become the frames' times."""
+        interval, steps = pace.interval, np.diff(pace.stamps)
+        if len(pace.stamps) == self._count > 1 and steps.min() >= 0 and (span := steps.sum()) > 0:
+            measured = float(steps.mean())
+            if steps.min() > 1e-6 and np.abs(steps - measured).max() > measured / 2 + _STAMP_ROUNDING / 2:
+                self._times = [exact(round(stamp - pace.stamps[0], 6)) for stamp in pace.stamps]
+                interval = float(np.median(steps))
+            elif not abs((interval or 0) * len(steps) - span) <= _RATE_TOLERANCE * span + _STAMP_ROUNDING:
+                interval = measured
+        if not interval or not 0 < interval < math.inf:
+            return DEFAULT_RATE
+        if MIN_RATE <= (rate := plain_rate(1 / Fraction(interval))) <= MAX_RATE:
+            return rate
+        self._times = []
+        self.warn(
+            f"its frames are {interval:g} s apart, which is out of range; times count {DEFAULT_RATE} frames "
+            "a second instead, unless you set --fps"
+        )
+        return DEFAULT_RATE
+
+    def _time(self, index: int) -> Fraction:
+        if not self._times:
+            return index / self.rate
+        return self._times[index] if index < self._count else self._times[-1] + 1 / self.rate
+
+    def _first_from(self, time: Fraction) -> int:
+        return bisect_left(range(self._count), time, key=self._time)
 
 
 @dataclass(frozen=True)
 class _Still:
     clip: StillsClip
-    index: int
+    samples: Callable[[Size | None], np.ndarray]
 
     def rgb(self, size: Size | None) -> np.ndarray:
         pixels = self._cropped(size)
@@ -58,37 +131,5 @@ class _Still:
     def _cropped(self, at_least: Size | None) -> np.ndarray:
         x, y, width, height = self.clip.crop
         if (width, height) == (self.clip.width, self.clip.height):
-            return self.clip.load(self.index, at_least)
-        return self.clip.load(self.index, None)[y : y + height, x : x + width]
-
-
-def level_samples(count: int) -> list[int]:
-    """Which of `count` pictures to give to `white_level`."""
-    return sorted({round(position) for position in np.linspace(0, count - 1, _LEVEL_SAMPLES)})
-
-
-def white_level(samples: Iterable[np.ndarray]) -> float:
-    """The value to show as white throughout a clip with more than 8 bits a sample.
-
-    Cameras put 10, 12 or 14 bits in 16-bit files, which would look black at their face value.
-    """
-    peak, whole_numbers = 0.0, True
-    for pixels in samples:
-        peak = max(peak, float(pixels.max(initial=0, where=np.isfinite(pixels))))
-        whole_numbers &= pixels.dtype.kind in "iu"
-    if not whole_numbers and peak < 2:  # meant as 0 to 1, with room for a filter's overshoot
-        return 1.0
-    bits = max(8, int(peak).bit_length())
-    return 2.0 ** (bits + bits % 2) - 1
-
-
-def to_rgb8(pixels: np.ndarray, white: float) -> np.ndarray:
-    """Grey, RGB or RGBA samples of any type as uint8 RGB, with transparent parts over black."""
-    if pixels.dtype != np.uint8:
-        scaled = np.nan_to_num(pixels.astype(np.float32) * (255 / white))
-        pixels = scaled.clip(0, 255).round().astype(np.uint8)
-    if pixels.ndim == 2 or pixels.shape[2] == 1:
-        return cv2.cvtColor(pixels, cv2.COLOR_GRAY2RGB)
-    if pixels.shape[2] == 4:
-        return cv2.cvtColor(cv2.cvtColor(pixels, cv2.COLOR_RGBA2mRGBA), cv2.COLOR_RGBA2RGB)
-    return pixels
+            return self.clip.shown(self.samples(at_least))
+        return self.clip.shown(self.samples(None)[y : y + height, x : x + width])

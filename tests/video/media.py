@@ -113,3 +113,20 @@ def corner_colours(picture):
     height, width = picture.shape[:2]
     rows, columns = (height // 6, -height // 6), (width // 6, -width // 6)
     return np.array([picture[row, column] for row in rows for column in columns], float)
+
+
+def scene(count=12):
+    """From 0 to 1, with a sensor's noise: a bright disc at (12 + 3 × frame, 24) over ripples."""
+    t, y, x = np.ogrid[:count, :48, :64]
+    ripples = 0.25 + 0.1 * np.sin(x / 5) * np.sin(y / 4)
+    noise = np.random.default_rng(0).normal(0, 0.004, (count, 48, 64))
+    return ripples + 0.55 * (np.hypot(x - 12 - 3 * t, y - 24) < 6) + noise
+
+
+def assert_shows_the_disc(frames, count=12):
+    """The frames are those of `scene`, in order and with good contrast."""
+    assert len(frames) == count
+    for number, frame in enumerate(frames[..., 1].astype(int)):
+        rows, columns = np.nonzero(frame > np.median(frame) + 80)
+        assert 100 <= len(rows) <= 125, f"frame {number}"
+        assert (columns.mean(), rows.mean()) == pytest.approx((12 + 3 * number, 24), abs=0.5)

@@ -1,0 +1,124 @@
+"""Norpix StreamPix sequences (.seq) as a clip: raw, JPEG or PNG frames, each followed by its time."""
+
+import io
+import struct
+from pathlib import Path
+from typing import BinaryIO, NamedTuple
+
+import cv2
+import numpy as np
+
+from roi_tracker.errors import InputError
+
+from .pages import UNREADABLE
+from .pictures import open_picture, samples_of
+from .selection import Selection, Size
+from .stills import Pace, StillsClip
+
+_HEADER = struct.Struct("<28xi516x9Id")
+_STAMP = struct.Struct("<IHH")  # seconds, milliseconds and, from version 5, microseconds
+_MONO, _BAYER, _BGR = 100, 101, 200
+_COMPRESSED = (1, 2, 102, 201)  # grey and colour PNG, grey and colour JPEG
+_SIGNATURES = (b"\xff\xd8\xff", b"\x89PNG")
+_MOST_PADDING = 64  # bytes from the end of a compressed frame to the next; writers differ
+
+
+class _Header(NamedTuple):
+    version: int
+    width: int
+    height: int
+    bits: int
+    real_bits: int
+    frame_bytes: int
+    format: int
+    frames: int
+    origin: int
+    stride: int
+    rate: float
+
+
+class NorpixClip(StillsClip):
+    codec = "norpix"
+    path: Path
+
+    def __init__(self, path: Path, selection: Selection) -> None:
+        with path.open("rb") as file:
+            self._header = header = _Header(
+                *_HEADER.unpack(file.read(_HEADER.size).ljust(_HEADER.size, b"\0"))
+            )
+            self._spans = _spans(path, file, header)
+            stamps = [_stamp(file, start + length, header) for start, length in self._spans]
+        if not self._spans:
+            raise InputError(f"{path}: the sequence holds no whole frame; copy or record it again")
+        pace = Pace(1 / header.rate if header.rate > 0 else None, stamps)
+        super().__init__(path, str(path), (header.width, header.height), len(stamps), selection, pace)
+        if len(stamps) < header.frames:
+            self.warn(f"it has {len(stamps)} frames but its header says {header.frames}; it may be cut short")
+        if header.format == _BAYER:
+            self.warn("its frames are a raw colour mosaic, which is read as grey")
+        self._set_levels(deep=self.samples(0, None).dtype != np.uint8)
+
+    def samples(self, index: int, at_least: Size | None) -> np.ndarray:
+        for candidate in range(index, -1, -1):
+            try:
+                return self._decoded(candidate, at_least)
+            except UNREADABLE:
+                self.warn(f"frame {candidate} cannot be read; the one before stands in for it")
+        raise InputError(f"{self.path}: its first frame is damaged; export it from StreamPix as AVI or TIFF")
+
+    def _decoded(self, index: int, at_least: Size | None) -> np.ndarray:
+        header, (start, length) = self._header, self._spans[index]
+        with self.path.open("rb") as file:
+            file.seek(start)
+            data = file.read(length)
+        if header.format in _COMPRESSED:
+            return samples_of(open_picture(io.BytesIO(data)), at_least)
+        colours = 3 if header.format == _BGR else 1
+        rows = np.frombuffer(data, f"<u{header.bits // colours // 8}").reshape(header.height, -1)
+        pixels = rows[:, : header.width * colours].reshape(header.height, header.width, colours)
+        if header.format == _BAYER:  # any 2×2 block holds every colour, whatever the pattern
+            return cv2.blur(pixels, (2, 2))
+        return np.ascontiguousarray(pixels[..., ::-1])
+
+
+def _spans(path: Path, file: BinaryIO, header: _Header) -> list[tuple[int, int]]:
+    """Where each whole frame starts, and its length."""
+    size = path.stat().st_size
+    if header.format in _COMPRESSED:
+        return _compressed_spans(file, size)
+    depths = {_MONO: (8, 16), _BAYER: (8, 16), _BGR: (24, 48)}.get(header.format, ())
+    least = header.width * header.height * header.bits // 8
+    if header.bits not in depths or not 0 < least <= header.frame_bytes <= header.stride:
+        raise InputError(
+            f"{path}: this kind of Norpix sequence (format {header.format}, {header.bits} bits) is not "
+            "supported; export it from StreamPix as AVI or TIFF"
+        )
+    first = 8192 if header.version >= 5 else 1024
+    starts = range(first, size - header.frame_bytes + 1, header.stride)
+    return [(start, header.frame_bytes) for start in starts[: header.frames or None]]
+
+
+def _compressed_spans(file: BinaryIO, size: int) -> list[tuple[int, int]]:
+    """Each frame is its length, which counts those four bytes, then a JPEG or PNG file, then its time."""
+    spans = []
+    place = _next_frame(file, 1024) or _next_frame(file, 8192)
+    while place is not None:
+        file.seek(place)
+        length = int.from_bytes(file.read(4), "little")
+        if length <= 4 or place + length > size:
+            break
+        spans.append((place + 4, length - 4))
+        place = _next_frame(file, place + length + 6)
+    return spans
+
+
+def _next_frame(file: BinaryIO, place: int) -> int | None:
+    file.seek(place + 4)
+    ahead = file.read(_MOST_PADDING)
+    return min((place + ahead.index(mark) for mark in _SIGNATURES if mark in ahead), default=None)
+
+
+def _stamp(file: BinaryIO, place: int, header: _Header) -> float:
+    file.seek(place)
+    seconds, milli, micro = _STAMP.unpack(file.read(_STAMP.size).ljust(_STAMP.size, b"\0"))
+    return float(seconds + milli / 1e3 + (micro / 1e6 if header.version >= 5 else 0))
