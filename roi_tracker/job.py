@@ -3,22 +3,28 @@
 import os
 import shutil
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import cache
 from pathlib import Path
 
 from roi_tracker.errors import InputError, OutputError, UsageError
+from roi_tracker.export.updating import Update, update
 from roi_tracker.export.writing import write_exports
 from roi_tracker.progress import Listener, Progress
 from roi_tracker.results import record as records
 from roi_tracker.results import store as stores
-from roi_tracker.results.record import EXPORT_FILES, Record
+from roi_tracker.results.correcting import corrected, with_file
+from roi_tracker.results.correction_file import read_corrections
+from roi_tracker.results.files import names_of, size_on_disk
+from roi_tracker.results.record import Record
 from roi_tracker.results.staging import Staging, staged_video, writing_to
-from roi_tracker.results.store import Store
+from roi_tracker.results.store import Store, open_store
 from roi_tracker.settings import Machine, Outputs, Settings
+from roi_tracker.setups import Setup
 from roi_tracker.threads import core_count
 from roi_tracker.tracking import input_path, track_clip
 from roi_tracker.video import Clip, open_clip
+from roi_tracker.within import check_within
 
 
 @dataclass(frozen=True)
@@ -32,53 +38,71 @@ class Job:
     machine: Machine = field(default_factory=Machine)
     overwrite: bool = False
     video_only: bool = False
+    corrections: Path | None = None
+    refresh: bool = False  # also write the exports that earlier corrections left outdated
+
+    @property
+    def threads(self) -> int:
+        return self.machine.threads or core_count()
 
 
-def run_job(job: Job, listener: Listener | None = None) -> tuple[Record, bool]:
-    """The result's record, and whether anything had to be done."""
+def run_job(job: Job, listener: Listener | None = None) -> Update:
     progress = Progress(listener)
     if isinstance(job.source, Path) and records.is_result(job.source):
         return _from_result(job, job.source, progress)
     # Bad input is refused before anything is written.
     clip = job.source if isinstance(job.source, Clip) else open_clip(job.source, job.settings.selection)
     _spare_input(clip, job.target)
+    check_within(clip, job.settings, job.outputs.setup)
+    job.outputs.check_bin(clip.name, float(clip.rate))
     with writing_to(job.target):
-        if job.video_only:
-            with staged_video(job.target, progress.waiting) as work:
-                record = track_clip(clip, job.settings, job.machine, work, progress)
-                _write_video(job, record, work, work, clip, progress)
-            return record, True
-        staging = Staging(job.target)
-        with staging.open(progress.waiting) as present:
-            staging.check_room(
-                present, [stores.FILENAME, *(EXPORT_FILES[name] for name in job.outputs.exports)]
-            )
-            if present and not job.overwrite and _still_holds(present, job):
-                record = {**present, "input": {**present["input"], "path": input_path(clip)}}
-                return _export(staging, record, job.outputs, lambda: clip, job.machine, progress, reuse=True)
-            record = track_clip(clip, job.settings, job.machine, staging.new, progress)
-            return _export(staging, record, job.outputs, lambda: clip, job.machine, progress, reuse=False)
+        if not job.video_only:
+            return _from_clip(job, clip, progress)
+        with staged_video(job.target, progress.waiting) as work:
+            record = track_clip(clip, job.settings, job.machine, work, progress)
+            record = _corrected(job, records.measured_by(record, job.outputs), work)
+            _write_video(job, record, work, work, clip, progress)
+    return Update(record, True)
 
 
-def export_again(
-    folder: Path,
-    target: Path,
-    outputs: Outputs,
-    get_clip: Callable[[], Clip],
-    progress: Progress | None = None,
-) -> tuple[Record, bool]:
-    """Write exports from the stored masks of the result in `folder`: there, or into a copy at `target`."""
-    progress, staging = progress or Progress(), Staging(target)
-    with writing_to(target), staging.open(progress.waiting) as present:
+def _from_clip(job: Job, clip: Clip, progress: Progress) -> Update:
+    staging, outputs, notices = Staging(job.target), job.outputs, []
+    if "measures" in outputs.exports:  # the same command gives the same tables, whatever was there
+        outputs = replace(outputs, setup=outputs.setup or Setup(), bin=outputs.bin or float("inf"))
+    with staging.open(progress.waiting) as present:
+        staging.check_room(present, [stores.FILENAME, *names_of(*outputs.exports)])
+        if present and not job.overwrite and _still_holds(present, job):
+            record = {**present, "input": {**present["input"], "path": input_path(clip)}}
+            masks_in = staging.folder
+        else:
+            record, masks_in = track_clip(clip, job.settings, job.machine, staging.new, progress), staging.new
+        record = records.measured_by(record, outputs)
+        if present and "setup" in present and "setup" not in record and not job.outputs.setup:
+            notices.append("its earlier scale and zones are no longer used; give --setup to keep them")
+        try:
+            record = _corrected(job, record, masks_in)
+        except UsageError:
+            if masks_in == staging.new and not present:  # a wrong row must not cost the tracking
+                update(staging, None, record, Outputs(()), lambda: clip, job.threads, progress)
+            raise
+        done = update(staging, present, record, outputs, lambda: clip, job.threads, progress, job.refresh)
+    return done._replace(notices=(*notices, *done.notices))
+
+
+def export_again(job: Job, folder: Path, get_clip: Callable[[], Clip], progress: Progress) -> Update:
+    """Write exports from the stored masks of the result in `folder`: there, or into a copy at the target."""
+    staging = Staging(job.target)
+    with writing_to(job.target), staging.open(progress.waiting) as present:
         record = records.read_record(folder)
         if not _has_masks(folder, record):
             raise Store(folder / stores.FILENAME).damaged()
-        staging.check_room(present, [stores.FILENAME, *(EXPORT_FILES[name] for name in outputs.exports)])
-        in_place = folder.resolve() == staging.folder
-        if not in_place:
+        record = _corrected(job, records.measured_by(record, job.outputs), folder)
+        staging.check_room(present, [stores.FILENAME, *names_of(*job.outputs.exports)])
+        if folder.resolve() != staging.folder:
             shutil.copyfile(folder / stores.FILENAME, staging.new / stores.FILENAME)
-            record["files"] = {}
-        return _export(staging, record, outputs, cache(get_clip), Machine(), progress, reuse=in_place)
+        return update(
+            staging, present, record, job.outputs, cache(get_clip), job.threads, progress, job.refresh
+        )
 
 
 def source_of(record: Record, source: Path | Clip | None = None) -> Clip:
@@ -96,28 +120,37 @@ def source_of(record: Record, source: Path | Clip | None = None) -> Clip:
             f"{path}: this export needs the clip that was tracked, which is gone; "
             "put it back, or give the clip as the input from where it is now"
         )
-    clip = open_clip(path, records.settings_of(record).selection)
+    selection = records.settings_of(record).selection
+    clip = open_clip(path, selection)
     if (clip.width, clip.height) != (record["input"]["width"], record["input"]["height"]) or (
-        record["input"]["fingerprint"] not in (None, records.identity(path)["fingerprint"])
+        record["input"]["fingerprint"] not in (None, records.identity(path, selection.parts)["fingerprint"])
     ):
         raise InputError(f"{clip.name}: it is not the clip that was tracked; track it again")
     return clip
 
 
-def _from_result(job: Job, folder: Path, progress: Progress) -> tuple[Record, bool]:
+def _from_result(job: Job, folder: Path, progress: Progress) -> Update:
     record = records.read_record(folder)
     asked, default = records.settings_entry(job.settings), records.settings_entry(Settings())
-    if job.overwrite or any(asked[name] not in (default[name], record["settings"][name]) for name in asked):
-        raise UsageError(
-            f"{folder}: a finished result takes only new exports; to track again, give the clip itself"
-        )
+    other = [name for name in asked if asked[name] not in (default.get(name), record["settings"].get(name))]
+    if job.overwrite or other:
+        cause = f"its masks were not made with this {other[0]!r}" if other else "it cannot be tracked"
+        raise UsageError(f"{folder}: a finished result, and {cause}; to track again, give the clip itself")
     if not job.video_only:
-        return export_again(folder, job.target, job.outputs, lambda: source_of(record), progress)
+        return export_again(job, folder, lambda: source_of(record), progress)
     clip = source_of(record)
     _spare_input(clip, job.target)
+    shown = _corrected(job, record, folder)
     with writing_to(job.target), staged_video(job.target, progress.waiting) as work:
-        _write_video(job, record, folder, work, clip, progress)
-    return record, True
+        _write_video(job, shown, folder, work, clip, progress)
+    return Update(shown, True)
+
+
+def _corrected(job: Job, record: Record, masks_in: Path) -> Record:
+    if job.corrections is None:
+        return record
+    store, rows = open_store(masks_in, record), read_corrections(job.corrections)
+    return corrected(record, with_file(record, rows, store, job.corrections, masks_in), store)
 
 
 def _spare_input(clip: Clip, target: Path) -> None:
@@ -128,64 +161,19 @@ def _spare_input(clip: Clip, target: Path) -> None:
 def _write_video(
     job: Job, record: Record, masks_in: Path, work: Path, clip: Clip, progress: Progress
 ) -> None:
-    store = Store(masks_in / stores.FILENAME)
-    write_exports(["video"], work, store, record, job.outputs, lambda: clip, _threads(job.machine), progress)
+    store = open_store(masks_in, record)
+    write_exports(["video"], work, store, record, job.outputs, lambda: clip, job.threads, progress)
 
 
 def _still_holds(record: Record, job: Job) -> bool:
     return (
         isinstance(job.source, Path)
-        and records.identity(job.source).items() <= record["input"].items()
+        and records.identity(job.source, job.settings.selection.parts).items() <= record["input"].items()
         and record["settings"] == records.settings_entry(job.settings)
+        and not record.get("model", {}).get("missing")  # the weights may be had by now
         and _has_masks(job.target, record)
     )
 
 
 def _has_masks(folder: Path, record: Record) -> bool:
-    return records.size_on_disk(folder, stores.FILENAME) == record["files"].get(stores.FILENAME, -1)
-
-
-def _export(
-    staging: Staging,
-    record: Record,
-    outputs: Outputs,
-    get_clip: Callable[[], Clip],
-    machine: Machine,
-    progress: Progress,
-    reuse: bool,
-) -> tuple[Record, bool]:
-    """Write the exports that are missing or outdated, and commit. With `reuse`, the masks stay in place."""
-    kept = records.whole_files(staging.folder, record) if reuse else {}
-    look = {"style": outputs.style, "trails": outputs.trails}
-    if "video" in outputs.exports and record["outputs"] != look:
-        kept.pop(EXPORT_FILES["video"], None)
-    missing = {name for name in outputs.exports if EXPORT_FILES[name] not in kept}
-    if reuse and not missing and record == records.read_record(staging.folder):
-        return record, False
-    if "video" in missing and EXPORT_FILES["report"] in kept:
-        missing.add("report")  # it shows the video, and the command that made it
-    # A file that the user has edited since is not ours to drop, unless it is asked for again.
-    kept = {
-        name: size
-        for name, size in record["files"].items()
-        if name not in {EXPORT_FILES[each] for each in missing}
-    }
-    made = [EXPORT_FILES[name] for name in missing] + ([] if reuse else [stores.FILENAME])
-    record = {**record, "files": {**kept, **dict.fromkeys(made, 0)}}
-    if "video" in missing or not reuse:
-        record["outputs"] = look
-    store = Store((staging.folder if reuse else staging.new) / stores.FILENAME)
-    write_exports(missing, staging.new, store, record, outputs, get_clip, _threads(machine), progress)
-    record["files"] = dict(
-        sorted((kept | {name: records.size_on_disk(staging.new, name) for name in made}).items())
-    )
-    record["timings"] = record["timings"] | {
-        stage: round(seconds, 3) for stage, seconds in progress.seconds.items()
-    }
-    records.write_record(staging.new, record)
-    staging.commit()
-    return record, bool(made)
-
-
-def _threads(machine: Machine) -> int:
-    return machine.threads or core_count()
+    return size_on_disk(folder, stores.FILENAME) == record["files"].get(stores.FILENAME, -1)

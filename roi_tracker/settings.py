@@ -15,9 +15,9 @@ from roi_tracker.video.selection import Selection, check_timing
 
 MAX_K = 256  # masks are 8-bit indexed images
 PAPER_CELLS = 49
-EXPORTS = ("video", "tracks", "masks", "mot", "coco", "crops", "report")
+EXPORTS = ("video", "tracks", "measures", "masks", "mot", "coco", "dlc", "sleap", "cvat", "crops", "report")
 DEFAULT_EXPORTS = ("video", "tracks", "report")  # of Result.export
-COMMAND_EXPORTS = ("video", "tracks", "report")
+COMMAND_EXPORTS = ("video", "tracks", "measures", "report")
 STYLES = ("masks", "outlines", "boxes", "spotlight")
 DEVICES = r"auto|cpu|torch-cpu|mps|cuda(:\d+)?"
 
@@ -143,6 +143,12 @@ class Outputs:
         _check_choice("style", self.style, STYLES)
         if self.bin is not None and not self.bin > 0:
             raise UsageError(f"bin is {self.bin:g}; give a time above 0, as 60 or 1:00, or none")
+
+    def check_bin(self, name: str, fps: float) -> None:
+        if self.bin is not None and self.bin * fps < 0.999:
+            raise UsageError(
+                f"{name}: a bin of {self.bin:g} s is shorter than a frame; give {1 / fps:g} or more"
+            )
 
 
 @dataclass(frozen=True)

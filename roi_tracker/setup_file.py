@@ -5,6 +5,7 @@ import json
 import math
 import os
 from collections.abc import Iterable, Mapping
+from dataclasses import replace
 from difflib import get_close_matches
 from numbers import Real
 from pathlib import Path
@@ -41,9 +42,15 @@ def setup_beside(clip: Path) -> Path | None:
     return path if os.path.lexists(path) else None
 
 
+def setup_for(clip: Path, given: Setup | None, in_batch: bool = False) -> Setup | None:
+    """A clip's own file replaces the setup of a batch, but not one given for this clip alone."""
+    own = setup_beside(clip) if in_batch or given is None else None
+    return read_setup(own) if own else given
+
+
 def read_setup(path: Path) -> Setup:
     try:
-        return parse_setup(json.loads(read_text(path), object_pairs_hook=_once_each), str(path))
+        setup = parse_setup(json.loads(read_text(path), object_pairs_hook=_once_each), str(path))
     except json.JSONDecodeError as error:
         raise UsageError(
             f"{path}: line {error.lineno}, column {error.colno} is not JSON ({error.msg}); "
@@ -53,6 +60,7 @@ def read_setup(path: Path) -> Setup:
         raise UsageError(f"{path}: its brackets are nested too deeply; give a setup file") from None
     except _KeyProblem as problem:
         raise UsageError(f"{path}: {problem}") from None
+    return replace(setup, path=os.path.realpath(path))
 
 
 def parse_setup(given: object, source: str = "setup") -> Setup:

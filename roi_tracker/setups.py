@@ -1,6 +1,6 @@
 """What a setup file says of the scene: its scale, arenas, zones and ignored areas. See docs/setup.md."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from typing import Any
 
 from roi_tracker.errors import InputError
@@ -34,6 +34,7 @@ class Setup:
     zones: tuple[Shape, ...] = ()  # those that share a name are one zone
     ignore: tuple[Shape, ...] = ()
     immobility: Immobility = Immobility()
+    path: str | None = field(default=None, compare=False)  # of the file that it was read from
 
     @property
     def unit(self) -> str:

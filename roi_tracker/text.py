@@ -13,6 +13,7 @@ from typing import Any
 from roi_tracker.errors import UsageError
 
 FORMULA_START = ("=", "+", "-", "@", "\t", "\r")
+TIME = r"(\d+:){0,2}(\d+\.?\d*|\.\d+)"
 _LONGEST_FILE = 20_000_000  # bytes; a longer one is a video given to the wrong flag
 
 
@@ -39,7 +40,7 @@ def decimal(number: float) -> str:
 
 def seconds_of(time: Any) -> float:
     """From a number, or text such as 83.5 or 1:23.5. Raises ValueError or TypeError for anything else."""
-    if isinstance(time, str) and re.fullmatch(r"(\d+:){0,2}(\d+\.?\d*|\.\d+)", time.strip()):
+    if isinstance(time, str) and re.fullmatch(TIME, time.strip()):
         return round(sum(float(part) * 60**place for place, part in enumerate(reversed(time.split(":")))), 6)
     if not math.isfinite(seconds := float(time)):
         raise ValueError(time)

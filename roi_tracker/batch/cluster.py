@@ -64,9 +64,8 @@ def cluster(address: str, jobs: list[Job], output: Path) -> Iterator[tuple[Execu
 
 def _portable(job: Job) -> Job:
     machine = replace(job.machine, models=job.machine.models and job.machine.models.resolve())
-    return replace(
-        job, source=Path(str(job.source)).absolute(), target=job.target.absolute(), machine=machine
-    )
+    source, corrections = Path(str(job.source)).absolute(), job.corrections and job.corrections.absolute()
+    return replace(job, source=source, target=job.target.absolute(), machine=machine, corrections=corrections)
 
 
 def _check_workers(client: Any, jobs: list[Job], output: Path) -> int:

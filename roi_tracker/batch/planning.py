@@ -9,9 +9,10 @@ from pathlib import Path
 
 from roi_tracker.errors import InputError
 from roi_tracker.results.record import identity, is_result, read_record
-from roi_tracker.video import VIDEO_SUFFIXES, list_images
+from roi_tracker.video import VIDEO_SUFFIXES, image_clips, list_images
 
 SUMMARY, INDEX = "summary.csv", "index.html"
+TABLES = ("measures.csv", "zones.csv")  # those of all clips, joined
 
 
 @dataclass(frozen=True)
@@ -19,6 +20,7 @@ class Found:
     source: Path
     place: Path  # the folder below the output folder that its result goes in
     in_batch: bool = False
+    parts: bool = False  # the source is the first of a stack's numbered files
 
 
 def find_clips(inputs: list[Path], recursive: bool, output: Path) -> list[Found]:
@@ -29,10 +31,10 @@ def find_clips(inputs: list[Path], recursive: bool, output: Path) -> list[Found]
         if os.path.isdir(path) and not is_result(path):  # noqa: PTH112  # Path.is_dir raises on locked folders
             base = Path(path.resolve().name) if len(inputs) > 1 else Path()
             clips = [
-                Found(clip, base / clip.parent.relative_to(path), in_batch=True)
+                Found(clip, base / clip.parent.relative_to(path), True, parts)
                 if clip != path
                 else Found(path, Path())
-                for clip in _clips_in(path, recursive, Path(os.path.realpath(output)))
+                for clip, parts in _clips_in(path, recursive, Path(os.path.realpath(output)))
             ]
         for clip in clips or [Found(path, Path())]:
             found.setdefault(Path(os.path.abspath(clip.source)), clip)  # noqa: PTH100  # keeps links apart
@@ -49,7 +51,7 @@ def result_folders(clips: list[Found], output: Path, in_place: bool) -> list[Pat
         return str(path).casefold()
 
     taken = {key(output / each) for clip in clips for each in (clip.place, *clip.place.parents)}
-    taken |= {key(output / SUMMARY), key(output / INDEX)}
+    taken |= {key(output / name) for name in (SUMMARY, INDEX, *TABLES)}
     names = [_names(clip.source) for clip in clips]
     stems = Counter(key(clip.place / stem) for clip, (stem, _) in zip(clips, names, strict=True))
     folders = []
@@ -69,20 +71,20 @@ def result_folders(clips: list[Found], output: Path, in_place: bool) -> list[Pat
     return folders
 
 
-def _clips_in(folder: Path, recursive: bool, output: Path) -> Iterator[Path]:
+def _clips_in(folder: Path, recursive: bool, output: Path) -> Iterator[tuple[Path, bool]]:
     from natsort import natsorted, ns
 
     try:
         entries = natsorted((each for each in folder.iterdir() if not each.name.startswith(".")), alg=ns.PATH)
         videos = [each for each in entries if each.suffix.lower() in VIDEO_SUFFIXES and not each.is_dir()]
         if len(list_images(folder)) > 2 * len(videos):  # fewer are the videos' thumbnails
-            yield folder
-        yield from videos
+            yield from image_clips(folder)
+        yield from ((video, False) for video in videos)
         for each in entries if recursive else []:
             if _is_subfolder(each, output):
                 yield from _clips_in(each, recursive, output)
     except OSError:
-        yield folder
+        yield folder, False
 
 
 def has_subfolders(folder: Path, output: Path) -> bool:
@@ -108,15 +110,16 @@ def _names(source: Path) -> tuple[str, str]:
 def _belongs_to(folder: Path, source: Path) -> bool | None:
     """Whether the result in `folder` is of this input, be it changed or moved. None if there is no result."""
     try:
-        made_from = read_record(folder)["input"]
+        record = read_record(folder)
     except InputError:
         return None
+    made_from, parts = record["input"], record["settings"].get("parts", False)
     if made_from["path"] == os.path.realpath(source):
         return True
     try:
         if is_result(source):
             return bool(read_record(source)["input"] == made_from)
         moved = not os.path.lexists(made_from["path"] or "")
-        return moved and made_from["fingerprint"] == identity(source)["fingerprint"]
+        return moved and made_from["fingerprint"] == identity(source, parts)["fingerprint"]
     except InputError:
         return False

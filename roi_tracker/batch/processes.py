@@ -1,7 +1,7 @@
 """An executor of local worker processes in which a crash takes down one job only."""
 
+import _thread
 import multiprocessing
-import os
 import queue
 import signal
 import threading
@@ -10,13 +10,14 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
 from contextlib import contextmanager, suppress
 from multiprocessing import resource_tracker
-from multiprocessing.connection import Connection
+from multiprocessing.connection import Connection, wait
 from typing import Any
 
 from roi_tracker.progress import Listener
 
 REPORT_EVERY = 0.2  # seconds between a worker's progress messages
 GRACE = 10  # seconds that a worker gets to clean up before it is killed
+_HAS_SIGNALS = hasattr(signal, "pthread_kill")  # Windows has none: `terminate` leaves no time to clean up
 
 
 @contextmanager
@@ -39,15 +40,12 @@ class _Worker:
     def __init__(self) -> None:
         context = multiprocessing.get_context("spawn")
         self.pipe, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs,))
+        watched, self.lifeline = context.Pipe(duplex=False)  # closed, or lost with us, it stops the worker
+        self.process = context.Process(target=_serve, args=(theirs, watched))
         with _deaf_to_ctrl_c():
             self.process.start()
         theirs.close()
-
-    def stop(self) -> None:
-        self.process.terminate()
-        self.process.join(GRACE)
-        self.process.kill()
+        watched.close()
 
 
 class Processes(Executor):
@@ -89,13 +87,17 @@ class Processes(Executor):
         with self._starting:
             self._closed = True
         for worker in self._started:
-            worker.stop()
+            worker.lifeline.close()
+            if _HAS_SIGNALS:  # this also reaches one that is still starting
+                worker.process.terminate()
+        for worker in self._started:
+            worker.process.join(GRACE)
+            worker.process.kill()
         self._threads.shutdown(wait)
 
 
-def _serve(pipe: Connection) -> None:
+def _serve(pipe: Connection, lifeline: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
-    threading.Thread(target=_end_with_parent, daemon=True).start()
     last = 0.0
 
     def report(stage: str, done: int, total: int | None) -> None:
@@ -106,8 +108,9 @@ def _serve(pipe: Connection) -> None:
 
     with suppress(KeyboardInterrupt):
         signal.signal(signal.SIGTERM, _stop)
+        threading.Thread(target=_watch, args=(lifeline,), daemon=True).start()
         with suppress(EOFError, ConnectionError):
-            while True:
+            while lifeline not in wait([pipe, lifeline]):
                 function, job, listening = pipe.recv()
                 pipe.send((True, function(job, report if listening else None)))
         signal.signal(signal.SIGTERM, signal.SIG_IGN)
@@ -118,7 +121,9 @@ def _stop(*_: object) -> None:
     raise KeyboardInterrupt
 
 
-def _end_with_parent() -> None:
-    if parent := multiprocessing.parent_process():
-        parent.join()
-        os.kill(os.getpid(), signal.SIGTERM)
+def _watch(lifeline: Connection) -> None:
+    wait([lifeline])
+    if _HAS_SIGNALS:
+        signal.pthread_kill(threading.main_thread().ident or 0, signal.SIGTERM)
+    else:
+        _thread.interrupt_main(signal.SIGTERM)

@@ -1,8 +1,9 @@
 """Run jobs so that each fails alone."""
 
+import queue
 import time
 from collections.abc import Iterator
-from concurrent.futures import CancelledError, Executor, as_completed
+from concurrent.futures import CancelledError, Executor, Future
 from dataclasses import dataclass
 from typing import Literal
 
@@ -10,6 +11,8 @@ from roi_tracker.errors import RoiTrackError
 from roi_tracker.job import Job, run_job
 from roi_tracker.progress import Listener
 from roi_tracker.results.record import Record
+
+WAKE_EVERY = 0.2  # seconds; on Windows, Ctrl-C does not end a wait on a lock
 
 
 @dataclass(frozen=True)
@@ -19,12 +22,13 @@ class Outcome:
     seconds: float = 0.0
     record: Record | None = None
     error: str = ""
+    notices: tuple[str, ...] = ()  # what the user should be told of this run, such as a file set aside
 
 
 def attempt(job: Job, listener: Listener | None = None) -> Outcome:
     start = time.monotonic()
     try:
-        record, worked = run_job(job, listener)
+        record, worked, notices = run_job(job, listener)
     except RoiTrackError as error:
         message = str(error)
     except MemoryError:
@@ -33,15 +37,24 @@ def attempt(job: Job, listener: Listener | None = None) -> Outcome:
         cause = " ".join(f"{type(error).__name__}: {error}".split())
         message = f"{job.source}: unexpected failure ({cause}); try another --preset, and please report it"
     else:
-        return Outcome(job, "done" if worked else "skipped", time.monotonic() - start, record)
+        return Outcome(
+            job, "done" if worked else "skipped", time.monotonic() - start, record, notices=notices
+        )
     return Outcome(job, "failed", time.monotonic() - start, error=message)
 
 
 def run_batch(jobs: list[Job], executor: Executor) -> Iterator[Outcome]:
     """Outcomes as they finish."""
     futures = {executor.submit(attempt, job): job for job in jobs}
-    for future in as_completed(futures):
-        job = futures[future]
+    finished: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
+    for future in futures:
+        future.add_done_callback(finished.put)
+    while futures:
+        try:
+            future = finished.get(timeout=WAKE_EVERY)
+        except queue.Empty:
+            continue
+        job = futures.pop(future)
         try:
             yield future.result()
         except CancelledError:

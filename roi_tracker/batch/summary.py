@@ -1,20 +1,56 @@
-"""`summary.csv` and `index.html`: a row and a card for each clip of a batch."""
+"""What a batch writes at its top: `summary.csv`, the joined tables and `index.html`."""
 
 import csv
 import io
+import re
 from pathlib import Path
 
 from roi_tracker.batch.index import index_page
-from roi_tracker.batch.planning import INDEX, SUMMARY
+from roi_tracker.batch.listing import COLUMNS, batches_of, summary_rows
+from roi_tracker.batch.planning import INDEX, SUMMARY, TABLES
 from roi_tracker.batch.running import Outcome
+from roi_tracker.batch.shared import replace_file
+from roi_tracker.batch.tables import joined_tables
+from roi_tracker.errors import InputError
+from roi_tracker.job import Job
 from roi_tracker.report.page import SIGNATURE
-from roi_tracker.results.staging import replace_file
+from roi_tracker.results.record import read_record
 from roi_tracker.text import printable, spreadsheet_text
 
-COLUMNS = ("clip", "result", "status", "frames", "regions", "confidence", "seconds", "error")
+
+def write_summary(outcomes: list[Outcome], output: Path) -> list[str]:
+    """Returns notices for the user."""
+    notices = replace_file(output / SUMMARY, _summary(outcomes, output), r"clip\W+result\W+status")
+    tables = joined_tables(outcomes)
+    for name in TABLES:
+        notices += replace_file(output / name, tables.get(name), r"\bclip\b.*\bregion\b")
+    return notices + replace_file(output / INDEX, index_page(outcomes, output), re.escape(SIGNATURE))
 
 
-def write_summary(outcomes: list[Outcome], output: Path) -> None:
+def refresh_batch(*results: Path, but: Path | None = None) -> list[str]:
+    """Write again the top of each batch that lists one of these results, as they now are. Returns notices."""
+    tops = {top for result in results for top in batches_of(result)} - {but and but.resolve()}
+    return [
+        notice
+        for top in sorted(filter(None, tops))
+        for notice in write_summary([_outcome(row, top) for row in summary_rows(top)], top)
+    ]
+
+
+def _outcome(row: dict[str, str], top: Path) -> Outcome:
+    job = Job(Path(row["clip"]), top / (row["result"] or Path(row["clip"]).stem))
+    seconds = float(row["seconds"]) if re.fullmatch(r"[0-9]+(\.[0-9]*)?", row["seconds"]) else 0.0
+    if not row["result"]:
+        return Outcome(job, "failed", seconds, error=row["error"])
+    try:
+        return Outcome(
+            job, "skipped" if row["status"] == "skipped" else "done", seconds, read_record(job.target)
+        )
+    except InputError as error:
+        return Outcome(job, "failed", seconds, error=str(error))
+
+
+def _summary(outcomes: list[Outcome], output: Path) -> str:
     text = io.StringIO()
     table = csv.writer(text, lineterminator="\n")
     table.writerow(COLUMNS)
@@ -29,5 +65,4 @@ def write_summary(outcomes: list[Outcome], output: Path) -> None:
             for each in (outcome.job.source, result.as_posix() if record else "", outcome.error)
         )
         table.writerow([clip, result_name, outcome.status, *figures, f"{outcome.seconds:.1f}", error])
-    replace_file(output / SUMMARY, text.getvalue(), signature=",".join(COLUMNS))
-    replace_file(output / INDEX, index_page(outcomes, output), SIGNATURE)
+    return text.getvalue()

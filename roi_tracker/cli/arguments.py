@@ -1,13 +1,19 @@
 """The arguments of `roi-track`."""
 
 import argparse
+import glob
+import math
+import os
 import re
 from collections.abc import Sequence
 from fractions import Fraction
 from pathlib import Path
 
 from roi_tracker.cli.common import Parser, k_value
-from roi_tracker.settings import DEFAULT_EXPORTS, EXPORTS, PRESETS, STYLES
+from roi_tracker.settings import COMMAND_EXPORTS, EXPORTS, PRESETS, STYLES, Settings, settings_for
+from roi_tracker.setups import Setup
+from roi_tracker.text import TIME, seconds_of
+from roi_tracker.video import Selection
 
 EXAMPLES = """examples:
   roi-track --sample                      write the sample clip, fish.mp4, here
@@ -15,18 +21,43 @@ EXAMPLES = """examples:
   roi-track fish.mp4 --k auto -o out.mp4  count the subjects; write only the video
   roi-track tank.mov --start 1:00 --end 2:30 --crop 100,50,640,480
   roi-track footage/ --recursive --jobs 2 --export tracks,masks
+  roi-track pen.mp4 --subject 320,180 --subject 90,200@0:05 --not-subject 600,40
+  roi-track footage/ --setup arena.json --bin 1:00          centimetres and zones, by the minute
   roi-track roi-track-out/standard-k3/fish --export coco    add to a finished result
+  roi-track roi-track-out/standard-k3/fish --corrections swaps.csv
 
 Put -- before an input whose name starts with a dash.
 Exit status: 0 all done, 1 some input failed, 2 wrong usage, 130 interrupted."""
+_SIGNED = ("--levels", "--subject", "--not-subject")
 
 
 def parse(arguments: Sequence[str]) -> argparse.Namespace:
     """Inputs and options in any order. `--` is taken out first, since argparse then loses sight of it."""
     end = arguments.index("--") if "--" in arguments else len(arguments)
-    options = make_parser().parse_intermixed_args(arguments[:end])
+    words: list[str] = []
+    for word in arguments[:end]:  # argparse would take a value such as -20,40 for a flag
+        if words and words[-1] in _SIGNED and re.match(r"-[\d.]", word):
+            words[-1] += f"={word}"
+        else:
+            words.append(word)
+    options = make_parser().parse_intermixed_args(words)
     options.inputs += map(Path, arguments[end + 1 :])
+    options.inputs = [each for path in options.inputs for each in _expanded(path)]
     return options
+
+
+def settings_of(options: argparse.Namespace, setup: Setup | None, parts: bool = False) -> Settings:
+    frames = options.start, options.end, options.crop, options.fps
+    selection = Selection(*frames, options.channel, options.z, options.levels, options.parts or parts)
+    clicks = options.subject, options.not_subject
+    return settings_for(options.k, options.preset, options.lam, options.seed, selection, *clicks, setup)
+
+
+def _expanded(path: Path) -> list[Path]:
+    """The shells of Windows leave `*.mp4` to the program. Brackets are plain letters there."""
+    if os.path.lexists(path) or not {"*", "?"} & set(str(path)):
+        return [path]
+    return sorted(map(Path, glob.glob(str(path).replace("[", "[[]")))) or [path]  # noqa: PTH207
 
 
 def make_parser() -> Parser:
@@ -48,10 +79,18 @@ def make_parser() -> Parser:
     add(
         "--k",
         type=k_value,
-        default=2,
         metavar="N|auto",
-        help="regions: the subjects plus the background (default 2)",
+        help="regions: the subjects plus the background (default 2, or as the clicks say)",
     )
+    add(
+        "--subject",
+        action="append",
+        default=[],
+        metavar="[N=]X,Y[@TIME]",
+        help="a point on a subject, in the first frame or at TIME; the n-th is region n, or N",
+    )
+    add("--not-subject", action="append", default=[], metavar="X,Y[@TIME]", help="a point on something else")
+    add("--setup", type=Path, metavar="FILE", help="JSON with the scale, arenas, zones and areas to ignore")
     add(
         "--preset",
         choices=PRESETS,
@@ -77,6 +116,20 @@ def make_parser() -> Parser:
         metavar="F",
         help="frames a second of images (default 25); overrides a video's own",
     )
+    add("--channel", type=int, metavar="N", help="of a microscope's stack, from 1 (default 1)")
+    add(
+        "--z",
+        type=depth,
+        metavar="N|max|min|mean",
+        help="a slice of a stack, or how to join them (default max)",
+    )
+    add(
+        "--levels",
+        type=levels,
+        metavar="BLACK,WHITE",
+        help="the values shown as black and white, with more than 8 bits (default: found from the clip)",
+    )
+    add("--parts", action="store_true", help="the stack goes on in files with its name and a higher number")
     add("--recursive", action="store_true", help="take every video and folder of images below a folder")
 
     add = parser.add_argument_group("what to write").add_argument
@@ -91,8 +144,10 @@ def make_parser() -> Parser:
         "--export",
         type=names,
         metavar="LIST",
-        help=f"any of {','.join(EXPORTS)} (default {','.join(DEFAULT_EXPORTS)})",
+        help=f"any of {','.join(EXPORTS)} (default {','.join(COMMAND_EXPORTS)})",
     )
+    add("--bin", type=bin_length, metavar="TIME", help="measure each span of this length apart, or none")
+    add("--corrections", type=Path, metavar="FILE", help="a CSV file of swaps, merges and deletions to apply")
     add("--style", choices=STYLES, default="masks", help="how the video shows regions (default masks)")
     add("--trails", action="store_true", help="draw each region's recent path")
     add("--overwrite", action="store_true", help="track again, even where a finished result still holds")
@@ -112,9 +167,25 @@ def make_parser() -> Parser:
 
 
 def seconds(text: str) -> float:
-    if not re.fullmatch(r"(\d+:){0,2}(\d+\.?\d*|\.\d+)", text):
+    if not re.fullmatch(TIME, text):
         raise argparse.ArgumentTypeError(f"{text!r} is not a time; give seconds, as 83.5, or 1:23.5")
-    return round(sum(float(part) * 60**place for place, part in enumerate(reversed(text.split(":")))), 6)
+    return seconds_of(text)
+
+
+def bin_length(text: str) -> float:
+    return math.inf if text.lower() == "none" else seconds(text)
+
+
+def depth(text: str) -> int | str:
+    return int(text) if text.isdecimal() else text.lower()
+
+
+def levels(text: str) -> tuple[float, float]:
+    try:
+        black, white = map(float, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not two numbers; give them as 1200,3400") from None
+    return black, white
 
 
 def crop(text: str) -> tuple[int, ...]:

@@ -89,8 +89,10 @@ class Display:
                     counted(record["input"]["frames"], "frame"),
                     counted(len(record["regions"]), "region"),
                 )
-                self._say(f"{name}: {regions} found in {frames}, {outcome.seconds:.1f} s")
-            for warning in record["warnings"] if record else []:
+                count = len(record.get("corrections", []))
+                corrected = f" with {counted(count, 'correction')}," if count else ""
+                self._say(f"{name}: {regions} found in {frames},{corrected} {outcome.seconds:.1f} s")
+            for warning in [*(record["warnings"] if record else []), *outcome.notices]:
                 self._say(f"{name}: warning: {warning.removeprefix(f'{name}: ')}")
             self._advance("done")
 

@@ -9,17 +9,20 @@ from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from roi_tracker.cli.arguments import parse
+from roi_tracker.cli.arguments import parse, settings_of
 from roi_tracker.cli.common import DONE, FAILED, exit_status
 from roi_tracker.errors import OutputError, UsageError
-from roi_tracker.settings import DEFAULT_EXPORTS, EXPORTS, Machine, Outputs, Settings
+from roi_tracker.settings import COMMAND_EXPORTS, EXPORTS, Machine, Outputs
+from roi_tracker.setup_file import read_setup, setup_for
 from roi_tracker.text import printable
 from roi_tracker.threads import core_count
-from roi_tracker.video import VIDEO_SUFFIXES, Selection
+from roi_tracker.video import VIDEO_SUFFIXES
 
 if TYPE_CHECKING:
     from roi_tracker.batch.running import Outcome
     from roi_tracker.job import Job
+
+_TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".xlsx")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -32,57 +35,61 @@ def _run(options: argparse.Namespace) -> int:
 
         print(f"Wrote {write_sample(Path())}. Now try: roi-track fish.mp4 --k 3")
         return DONE
-    settings = Settings(
-        options.k,
-        options.preset,
-        options.lam,
-        options.seed,
-        Selection(options.start, options.end, options.crop, options.fps),
-    )
+    setup = options.setup and read_setup(options.setup)
     outputs = Outputs(
-        DEFAULT_EXPORTS if options.export is None else options.export, options.style, options.trails
+        COMMAND_EXPORTS if options.export is None else options.export,
+        options.style,
+        options.trails,
+        setup,
+        options.bin,
     )
     machine = Machine(options.device, options.models)
-    output = options.output or Path("roi-track-out", f"{settings.preset}-k{settings.k}")
+    alone = options.inputs[0] if len(options.inputs) == 1 else None
+    common = settings_of(options, setup_for(alone, setup) if alone else setup)
+    output = options.output or Path("roi-track-out", f"{common.preset}-k{common.k}")
     video_only = output.suffix.lower() in VIDEO_SUFFIXES and not os.path.isdir(output)  # noqa: PTH112
     _check(options, output, video_only)
 
-    from roi_tracker.batch.planning import INDEX, find_clips, has_subfolders, result_folders
-    from roi_tracker.job import Job
-    from roi_tracker.results.record import EXPORT_FILES
+    from roi_tracker.batch.planning import INDEX, has_subfolders
+    from roi_tracker.cli.jobs import plan_jobs
+    from roi_tracker.results.files import EXPORT_FILES
 
-    clips = find_clips(options.inputs, options.recursive, output)
-    if video_only and len(clips) > 1:
-        raise UsageError(f"-o {output} names one video, but there are {len(clips)} clips; give a folder")
-    targets = [output] if video_only else result_folders(clips, output, in_place=not options.output)
-    jobs = [
-        Job(clip.source, target, settings, outputs, machine, options.overwrite, video_only)
-        for clip, target in zip(clips, targets, strict=True)
-    ]
-    if not options.quiet and not options.recursive and any(clip.in_batch for clip in clips):
+    jobs, top = plan_jobs(options, outputs, machine, output, video_only)
+    if top and not options.quiet and not options.recursive:
         for folder in filter(lambda each: has_subfolders(each, output), options.inputs):
-            print(
-                printable(f"{folder}: its subfolders are left out; --recursive takes them"), file=sys.stderr
-            )
+            _say(f"{folder}: its subfolders are left out; --recursive takes them")
     outcomes = _work(jobs, options, output.parent if video_only else output)
     failures = sum(outcome.status == "failed" for outcome in outcomes)
-    place = targets[0]
-    any_input = any(os.path.lexists(clip.source) for clip in clips)  # a typo must not replace a summary
-    if not video_only and any_input and (len(clips) > 1 or clips[0].in_batch):
-        from roi_tracker.batch.summary import write_summary
-
-        write_summary(outcomes, output)
-        place = output
-    if not options.quiet and (failures < len(jobs) or place != targets[0]):
-        print(
-            printable(
-                (f"{failures} of {len(jobs)} clips failed. " if failures else "") + f"Results are in {place}"
-            )
-        )
-        page = place / (INDEX if place != targets[0] else EXPORT_FILES["report"])
+    if not video_only:
+        _summarise(outcomes, output if top == output else None)
+    place = top or jobs[0].target
+    if output.suffix.lower() in _TABLE_SUFFIXES and failures < len(jobs):
+        tables = [path for name in ("tracks.csv", "measures.csv") if (path := place / name).is_file()]
+        _say(f"-o {output} names a folder, not a table" + (f"; the table is {tables[0]}" if tables else ""))
+    if not options.quiet and (failures < len(jobs) or top):
+        failed = f"{failures} of {len(jobs)} clips failed. " if failures else ""
+        print(printable(f"{failed}Results are in {place}"))
+        page = place / (INDEX if top else EXPORT_FILES["report"])
         if sys.stdout.isatty() and page.is_file():  # a script that reads the output finds the folder last
             print(printable(f"Open {page} in a browser to see them."))
     return FAILED if failures else DONE
+
+
+def _say(line: str) -> None:
+    print(printable(line), file=sys.stderr)
+
+
+def _summarise(outcomes: list["Outcome"], output: Path | None) -> None:
+    """Write the top of this batch, if it is one, and of earlier ones that list a result that changed."""
+    from roi_tracker.batch.listing import batches_of
+
+    results = [outcome.job.target for outcome in outcomes if outcome.record]
+    if output or any(map(batches_of, results)):
+        from roi_tracker.batch.summary import refresh_batch, write_summary
+
+        notices = write_summary(outcomes, output) if output else []
+        for notice in notices + refresh_batch(*results, but=output):
+            _say(f"roi-track: warning: {notice}")
 
 
 def _check(options: argparse.Namespace, output: Path, video_only: bool) -> None:

@@ -2,37 +2,26 @@
 
 import hashlib
 import json
-import os
-import re
+import math
 from dataclasses import asdict
 from fractions import Fraction
 from pathlib import Path
 from typing import Any
 
 from roi_tracker.clicks import Click
-from roi_tracker.errors import InputError
+from roi_tracker.errors import InputError, UsageError
 from roi_tracker.results.corrections import COLUMNS, Correction
-from roi_tracker.settings import Settings
+from roi_tracker.results.files import EXPORT_FILES as EXPORT_FILES
+from roi_tracker.settings import Outputs, Settings
 from roi_tracker.setup_file import parse_setup
 from roi_tracker.setups import Setup
-from roi_tracker.video import Selection, list_images
+from roi_tracker.video import Selection, source_files
 
 FILENAME = "run.json"
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2  # the newest that is read; see `write_record`
 PROGRAM = "roi-track"
 Record = dict[str, Any]
 
-EXPORT_FILES = {
-    "video": "annotated.mp4",
-    "tracks": "tracks.csv",
-    "measures": "measures.csv",
-    "masks": "masks",
-    "mot": "mot.txt",
-    "coco": "coco.json",
-    "crops": "crops",
-    "report": "report.html",
-}
-_OURS_IN_FOLDER = {"masks": r"\d{5,}\.png", "crops": r"region-\d+\.mp4"}
 _REQUIRED = {
     "input": {"path", "fingerprint", "width", "height", "frames"},
     "settings": {"k", "preset", "lam", "seed", "start", "end", "crop", "fps"},
@@ -40,6 +29,7 @@ _REQUIRED = {
     "timings": set(),
     "files": set(),
 }
+_PLANES = {"channel", "z", "parts"}  # which of a stack's pictures are the frames
 _SAMPLED = 4096  # bytes from each end of a file that go into its fingerprint
 
 
@@ -84,27 +74,36 @@ def is_result(folder: Path) -> bool:
     return True
 
 
-def write_record(folder: Path, record: Record) -> None:
+def write_record(folder: Path, record: Record) -> Record:
+    """Format 2 is only for results whose masks or pictures a reader of format 1 would get wrong."""
+    misread = record.get("corrections") or _PLANES & {*record["settings"], *record["input"]}
+    record = {**record, "format_version": 2 if misread else 1}
     (folder / FILENAME).write_text(json.dumps(record, indent=2, allow_nan=False) + "\n", encoding="utf-8")
+    return record
 
 
 def settings_entry(settings: Settings) -> Record:
-    selection = asdict(settings.selection)
-    selection["crop"] = selection["crop"] and list(map(int, selection["crop"]))
-    selection["fps"] = selection["fps"] and str(selection["fps"])
-    k = settings.k if settings.k == "auto" else int(settings.k)
+    """Options that the first release lacks are left out unless given, so that its results are reused."""
+    selection = settings.selection
     optional = {
+        "channel": selection.channel and int(selection.channel),
+        "z": selection.z and (selection.z if isinstance(selection.z, str) else int(selection.z)),
+        "levels": None if selection.levels is None else list(map(float, selection.levels)),
+        "parts": bool(selection.parts),
         "clicks": list(map(asdict, settings.clicks)),
         "arenas": [shape.entry() for shape in settings.arenas],
         "ignore": [shape.entry() for shape in settings.ignore],
     }
     return {
-        "k": k,
+        "k": settings.k if settings.k == "auto" else int(settings.k),
         "preset": settings.preset,
         "lam": float(settings.lam),
         "seed": int(settings.seed),
-        **selection,
-        **{name: entries for name, entries in optional.items() if entries},
+        "start": selection.start,
+        "end": selection.end,
+        "crop": selection.crop and list(map(int, selection.crop)),
+        "fps": selection.fps and str(selection.fps),
+        **{name: value for name, value in optional.items() if value},
     }
 
 
@@ -115,18 +114,14 @@ def settings_of(record: Record) -> Settings:
         entry["end"],
         entry["crop"] and tuple(entry["crop"]),
         entry["fps"] and Fraction(entry["fps"]),
+        entry.get("channel"),
+        entry.get("z"),
+        entry.get("levels") and tuple(entry["levels"]),
+        entry.get("parts", False),
     )
     clicks, setup = tuple(Click(**each) for each in entry.get("clicks", [])), setup_of(record)
-    return Settings(
-        entry["k"],
-        entry["preset"],
-        entry["lam"],
-        entry["seed"],
-        selection,
-        clicks,
-        setup.arenas,
-        setup.ignore,
-    )
+    tracking = entry["k"], entry["preset"], entry["lam"], entry["seed"]
+    return Settings(*tracking, selection, clicks, setup.arenas, setup.ignore)
 
 
 def setup_of(record: Record) -> Setup:
@@ -135,15 +130,37 @@ def setup_of(record: Record) -> Setup:
     return parse_setup(record.get("setup", {}) | tracked, FILENAME)
 
 
+def measured_by(record: Record, outputs: Outputs) -> Record:
+    """The record with the setup and the bins of `outputs`, where it has them."""
+    changes: Record = {}
+    source = record["input"]
+    name, size = source["path"] or "the frames", (source["width"], source["height"])
+    if outputs.bin is not None:
+        outputs.check_bin(name, source["fps"])
+        changes["bin_s"] = None if math.isinf(outputs.bin) else float(outputs.bin)
+    if outputs.setup is not None:
+        entry = outputs.setup.entry()
+        for key in ("arenas", "ignore"):
+            if entry.pop(key, None) not in (None, record["settings"].get(key)):
+                raise UsageError(
+                    f"{name}: it was not tracked with this setup's {key!r}; track the clip again with it"
+                )
+        changes |= {"setup": entry, "setup_file": outputs.setup.path}
+        earlier = setup_of(record).check_fits(name, size)
+        warnings = [each for each in record["warnings"] if each not in earlier]
+        record = {**record, "warnings": warnings + setup_of(record | changes).check_fits(name, size)}
+    return {key: value for key, value in (record | changes).items() if value or key not in changes}
+
+
 def corrections_of(record: Record) -> list[Correction]:
     return [Correction(*(entry[name] for name in COLUMNS)) for entry in record.get("corrections", [])]
 
 
-def identity(source: Path) -> Record:
+def identity(source: Path, parts: bool = False) -> Record:
     """An input's `fingerprint`, which a move or a copy keeps, and when it was last `modified`."""
     digest, modified = hashlib.sha256(), 0
     try:
-        for path in list_images(source) if source.is_dir() else [source]:
+        for path in source_files(source, parts):
             status = path.stat()
             modified = max(modified, int(status.st_mtime))
             with path.open("rb") as file:
@@ -155,21 +172,3 @@ def identity(source: Path) -> Record:
             f"{error.filename or source}: {error.strerror}; check the file and its permissions"
         ) from error
     return {"fingerprint": digest.hexdigest()[:32], "modified": modified}
-
-
-def files_of(folder: Path, name: str) -> list[Path]:
-    """What is on disk of the listed file or folder `name`, leaving out the user's files in such a folder."""
-    path = folder / name
-    if name in _OURS_IN_FOLDER and path.is_dir():
-        return [each for each in path.iterdir() if re.fullmatch(_OURS_IN_FOLDER[name], each.name)]
-    return [path] if os.path.lexists(path) else []
-
-
-def size_on_disk(folder: Path, name: str) -> int | None:
-    """The bytes of a listed file or folder; None if it is missing."""
-    return sum(each.stat().st_size for each in files_of(folder, name)) if (folder / name).exists() else None
-
-
-def whole_files(folder: Path, record: Record) -> dict[str, int]:
-    """Those of the record's files that are still as they were written."""
-    return {name: size for name, size in record["files"].items() if size_on_disk(folder, name) == size}

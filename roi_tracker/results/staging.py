@@ -7,6 +7,7 @@ moves, since it may hold the user's own files or be a shell's working folder.
 
 import errno
 import hashlib
+import json
 import os
 import shutil
 import tempfile
@@ -17,10 +18,12 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from roi_tracker.errors import InputError, OutputError
-from roi_tracker.results import store
-from roi_tracker.results.record import EXPORT_FILES, FILENAME, NewerResultError, Record, files_of, read_record
+from roi_tracker.results.files import EXPORT_FILES, files_of
+from roi_tracker.results.record import FILENAME, NewerResultError, Record, read_record
 
 WORK_FOLDER = ".roi-track"
+Step = tuple[str, str | None]  # a path in the result, and where it moves to there; None removes it
+_STEPS = "steps.json"
 
 
 @contextmanager
@@ -57,19 +60,8 @@ def name_key(text: str) -> str:
     return hashlib.sha256(os.fsencode(text.casefold())).hexdigest()[:16]
 
 
-def replace_file(path: Path, text: str, signature: str) -> None:
-    """Write a text file whole or not at all, and only over one that has our `signature` near its start."""
-    work = path.parent / WORK_FOLDER / name_key(path.name)
-    with writing_to(path):
-        work.parent.mkdir(parents=True, exist_ok=True)
-        with FileLock(work.with_suffix(".lock")):
-            if path.exists() and signature.encode() not in path.read_bytes()[:1000]:
-                raise not_ours(path)
-            try:
-                work.write_text(text, encoding="utf-8")
-                work.replace(path)
-            finally:
-                work.unlink(missing_ok=True)
+def set_aside_notice(path: Path, aside: str) -> str:
+    return f"{path}: it is not as roi-track wrote it, so it is kept as {aside}"
 
 
 def not_ours(path: Path) -> OutputError:
@@ -131,39 +123,42 @@ class Staging:
             if not ours and (others := files_of(self.folder, name)):
                 raise not_ours(others[0])
 
-    def commit(self) -> None:
-        """Make `new`, which holds its record by now, the result, or a part of it if it has no masks."""
+    def commit(self, steps: list[Step]) -> None:
+        """Make `new`, which holds its record by now, the result or a part of it, after these steps."""
+        in_use = self.folder.exists()
+        if in_use:
+            (self.new / _STEPS).write_text(json.dumps(steps), encoding="ascii")
         _flush(self.new)
-        self.new.rename(self._ready if self.folder.exists() else self.folder)
+        self.new.rename(self._ready if in_use else self.folder)
         self._settle()
 
     def _settle(self) -> None:
         """Move in what is ready and clear what is not. Every step may be cut short and done again."""
         if (self._ready / FILENAME).exists():
-            self._remove_outdated()
-            self.folder.mkdir(exist_ok=True)
-            for name in (store.FILENAME, *EXPORT_FILES.values(), FILENAME):  # the record goes last
-                if (self._ready / name).is_dir():
-                    (self.folder / name).mkdir(exist_ok=True)
-                for path in files_of(self._ready, name):
-                    path.replace(self.folder / path.relative_to(self._ready))
+            if (self._ready / _STEPS).exists():
+                for name, destination in json.loads((self._ready / _STEPS).read_bytes()):
+                    self._take(self.folder / name, destination and self.folder / destination)
+                (self._ready / _STEPS).unlink()
+            files = (path for path in self._ready.rglob("*") if path.is_file())
+            for path in sorted(files, key=lambda path: path.name == FILENAME):  # the record goes last
+                destination = self.folder / path.relative_to(self._ready)
+                destination.parent.mkdir(parents=True, exist_ok=True)
+                path.replace(destination)
+            for empty in self._ready.iterdir():
+                (self.folder / empty.name).mkdir(exist_ok=True)
         for remains in (self._ready, self.new):
             if remains.exists():
                 shutil.rmtree(remains)
 
-    def _remove_outdated(self) -> None:
-        """New masks outdate every file of the earlier result. Its record goes first."""
-        earlier = self._ready / "earlier"
-        if (self._ready / store.FILENAME).exists() and _record_in(self.folder):
-            earlier.mkdir(exist_ok=True)
-            (self.folder / FILENAME).replace(earlier / FILENAME)
-        if record := _record_in(earlier):
-            for name in record["files"].keys() & EXPORT_FILES.values():
-                for path in files_of(self.folder, name):
-                    path.unlink()
-                with suppress(OSError):  # it was a file, or holds some of the user's
-                    (self.folder / name).rmdir()
-            (earlier / FILENAME).unlink()
+    def _take(self, path: Path, destination: Path | None) -> None:
+        if destination is None and path.is_dir():
+            with suppress(OSError):  # it holds some of the user's files
+                path.rmdir()
+        elif destination is None:
+            path.unlink(missing_ok=True)
+        elif os.path.lexists(path) and not os.path.lexists(destination):
+            destination.parent.mkdir(exist_ok=True)
+            path.rename(destination)
 
 
 def _flush(folder: Path) -> None:

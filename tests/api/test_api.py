@@ -110,7 +110,7 @@ def test_wrong_sources_raise_an_input_error_and_leave_nothing(source, tmp_path, 
 @pytest.mark.parametrize(
     ("change", "words"),
     [
-        ({"format_version": 2}, "upgrade"),
+        ({"format_version": 3}, "upgrade"),
         ({"input": {}}, "damaged"),
         ({"program": "other"}, "not written by"),
     ],

@@ -13,10 +13,16 @@ from roi_tracker.cli import arguments, points
 ERRORS = {"RoiTrackError", "UsageError", "InputError", "OutputError", "ModelError"}
 CALLS = {
     "track": "source, k=2, *, preset='standard', lam=0.8, seed=0, start=None, end=None, crop=None, fps=None, "
-    "output=None, overwrite=False, device='auto', models=None, progress=None",
+    "output=None, overwrite=False, device='auto', models=None, progress=None, subjects=None, "
+    "not_subjects=None, setup=None, bin=None, channel=None, z=None, levels=None, parts=False",
     "load": "folder, *, source=None",
     "Result.masks": "self, frames=None",
-    "Result.export": "self, *exports, style='masks', trails=False, to=None",
+    "Result.export": "self, *exports, style='masks', trails=False, to=None, setup=None, bin=None",
+    "Result.measures": "self, *, setup=None, bin=None",
+    "Result.zones": "self, *, setup=None, bin=None",
+    "Result.motion": "self, *, setup=None",
+    "Result.correct": "self, corrections",
+    "Result.undo": "self, n=1",
     "STkM": "n_clusters=2, *, lam=0.8, center_step='exact', init=None, n_init=4, max_iter=100, tol=0.0001, "
     "random_state=None",
     "STkM.fit": "self, X, y=None, sample_weight=None",
@@ -30,7 +36,8 @@ CALLS = {
 SHARED_FLAGS = "-h --help --version --k --lam --seed -o --output --quiet"
 FLAGS = {
     arguments: "--sample --preset --start --end --crop --fps --recursive --export --style --trails "
-    "--overwrite --jobs --scheduler --device --models",
+    "--overwrite --jobs --scheduler --device --models --subject --not-subject --setup --bin --corrections "
+    "--channel --z --levels --parts",
     points: "--robust --interval --time --id --coords --lat --lon --id-by-order --average-repeats --decimal "
     "--date-order --encoding --sheet",
 }
@@ -40,7 +47,7 @@ STORED = Path(__file__).with_name("format-1")
 def test_names():
     assert set(roi_tracker.__all__) == ERRORS | {name.split(".")[0] for name in CALLS}
     assert all(issubclass(getattr(roi_tracker, name), roi_tracker.RoiTrackError) for name in ERRORS)
-    assert {"k", "warnings", "tracks"} <= set(dir(roi_tracker.Result))
+    assert {"k", "warnings", "tracks", "setup", "corrections", "outdated"} <= set(dir(roi_tracker.Result))
     assert {"groups", "assignments", "centers", "stability", "notes"} <= set(dir(roi_tracker.PointGroups))
 
 

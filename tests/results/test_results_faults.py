@@ -8,7 +8,8 @@ from pathlib import Path
 import pytest
 
 import roi_tracker
-from roi_tracker.results.record import is_result, read_record, whole_files
+from roi_tracker.results.files import size_on_disk
+from roi_tracker.results.record import is_result, read_record
 
 
 @pytest.fixture
@@ -60,7 +61,7 @@ def test_a_stop_at_any_step_of_the_move_is_put_right(clip, earlier, contents, tm
     for moment in moments:
         if is_result(moment / "discs"):
             record = read_record(moment / "discs")
-            assert whole_files(moment / "discs", record) == record["files"]
+            assert {name: size_on_disk(moment / "discs", name) for name in record["files"]} == record["files"]
         roi_tracker.track(clip, k=2, output=moment / "discs")
         files = contents(moment)
         assert files.keys() == {"discs/run.json", "discs/masks.npz", "discs/notes.txt"}

@@ -28,7 +28,7 @@ def test_missing_and_cut_exports_are_made_again(roi_track, clip, folder, content
     (folder / "tracks.csv").write_text("frame,")
     (folder / "masks/00007.png").unlink()
     assert roi_track(clip, "--k=3", "-o", "out", "--export=tracks,masks").status == 0
-    assert contents(folder) | {"run.json": b""} == before | {"run.json": b""}
+    assert contents(folder) | {"run.json": b""} == before | {"run.json": b"", "tracks.edited.csv": b"frame,"}
 
 
 def test_another_style_redraws_only_the_video(roi_track, folder, contents, no_tracking):
@@ -97,7 +97,7 @@ def test_damaged_masks_are_named_and_tracked_again(roi_track, clip, folder):
 
 def test_a_newer_result_is_neither_read_nor_replaced(roi_track, clip, folder, contents):
     record = json.loads((folder / "run.json").read_text())
-    (folder / "run.json").write_text(json.dumps(record | {"format_version": 2}))
+    (folder / "run.json").write_text(json.dumps(record | {"format_version": 3}))
     before = contents(folder)
     for run in (roi_track(folder), roi_track(clip, *SAME, "--overwrite")):
         assert run.status == 1

@@ -1,0 +1,216 @@
+"""`Result`: reading, measuring, correcting and exporting a finished result."""
+
+import atexit
+import os
+import shutil
+import warnings
+import weakref
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import asdict
+from numbers import Integral
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from roi_tracker.api.arguments import PathLike, SetupLike, Time, as_bin, as_path, as_setup
+from roi_tracker.batch.listing import batches_of, outdate_batches
+from roi_tracker.errors import UsageError
+from roi_tracker.export.updating import Update
+from roi_tracker.job import Job, export_again, source_of
+from roi_tracker.progress import Progress
+from roi_tracker.results import store
+from roi_tracker.results.clearing import exports_in
+from roi_tracker.results.correcting import Entries, amend, with_file, with_rows, without_last
+from roi_tracker.results.correction_file import parse_corrections, read_corrections
+from roi_tracker.results.files import names_of
+from roi_tracker.results.record import Record, corrections_of, measured_by, read_record, setup_of
+from roi_tracker.settings import DEFAULT_EXPORTS, Outputs
+from roi_tracker.video import Clip
+
+if TYPE_CHECKING:
+    import pandas
+
+    from roi_tracker.measures.tables import Measures, Table
+    from roi_tracker.results.measuring import Bodies
+
+
+class Result:
+    """A finished result, as `track` and `load` return it. Masks are read from its folder on demand.
+
+    Attributes:
+        folder: Where it is stored.
+        info: The contents of its `run.json`.
+    """
+
+    def __init__(self, folder: PathLike) -> None:
+        self.folder = as_path("folder", folder).absolute()
+        self.info: dict[str, Any] = read_record(self.folder)
+        self._store = store.open_store(self.folder, self.info)
+        self._bodies: Bodies | None = None
+        self._source: Path | Clip | None = None
+        self._removal: weakref.finalize | None = None  # of a temporary result
+
+    def __repr__(self) -> str:
+        return f"<Result of {len(self)} frames, k={self.k}, in {self.folder}>"
+
+    def __len__(self) -> int:
+        return int(self.info["input"]["frames"])
+
+    @property
+    def k(self) -> int:
+        """The number of regions, the background included; what was chosen, if k was "auto"."""
+        return int(self.info["k"])
+
+    @property
+    def warnings(self) -> list[str]:
+        """What was wrong with the input or is doubtful in the result, each with what to try."""
+        return list(self.info["warnings"])
+
+    @property
+    def tracks(self) -> "pandas.DataFrame":
+        """The table of `tracks.csv`, unrounded: a row for each frame and region, NaN where it is absent."""
+        import pandas
+
+        frames, times, measures = self._store.table()
+        regions = self.k - 1
+        columns = {
+            "frame": frames.repeat(regions),
+            "time_s": times.repeat(regions),
+            "region": np.tile(np.arange(1, self.k), len(frames)),
+        }
+        return pandas.DataFrame(
+            columns
+            | dict(zip(store.MEASURES, measures.reshape(-1, len(store.MEASURES)).T.copy(), strict=True))
+        )
+
+    def masks(self, frames: Iterable[int] | None = None) -> Iterator[tuple[int, np.ndarray]]:
+        """Each frame's number and its (height, width) uint8 mask of regions; only of `frames`, if given."""
+        if isinstance(frames, Integral):
+            raise UsageError(f"frames is {frames}; give a list of frame numbers, as [{frames}]")
+        for row, mask in self._store.masks(frames):
+            yield row.frame, mask
+
+    @property
+    def setup(self) -> dict[str, Any]:
+        """Its scale, arenas, zones and so on, as a setup file has them."""
+        return setup_of(self.info).entry()
+
+    def measures(self, *, setup: SetupLike | None = None, bin: Time | None = None) -> "pandas.DataFrame":
+        """The table of `measures.csv`, by the result's own setup and bins or by these. Nothing is written."""
+        return _frame(self._measured(setup, bin).totals())
+
+    def zones(self, *, setup: SetupLike | None = None, bin: Time | None = None) -> "pandas.DataFrame":
+        """Likewise the table of `zones.csv`."""
+        return _frame(self._measured(setup, bin).zones())
+
+    def motion(self, *, setup: SetupLike | None = None) -> "pandas.DataFrame":
+        """Likewise the table of `motion.csv`."""
+        return _frame(self._measured(setup, None).motion())
+
+    def _measured(self, setup: SetupLike | None, bin: Time | None) -> "Measures":
+        from roi_tracker.results.measuring import measure_result, read_bodies
+
+        record = measured_by(self.info, Outputs((), setup=as_setup(setup), bin=as_bin(bin)))
+        _warn(each for each in record["warnings"] if each not in self.info["warnings"])
+        self._bodies = read_bodies(self._store, self._bodies)
+        return measure_result(self._store, record, setup_of(record), record.get("bin_s"), self._bodies)
+
+    @property
+    def corrections(self) -> list[dict[str, Any]]:
+        """In the order in which they apply, each with the columns of a corrections file."""
+        return list(map(asdict, corrections_of(self.info)))
+
+    @property
+    def outdated(self) -> list[str]:
+        """The exports that a correction has outdated, and that have not been written since."""
+        return exports_in(self.info, "outdated")
+
+    def correct(self, corrections: PathLike | Iterable[Any]) -> None:
+        """Add the rows of a corrections file, or rows such as `[("swap", 1, 2, 100, None)]`.
+
+        They are stored at once. Exports are renamed as outdated until they are written again.
+
+        Raises:
+            UsageError: A row is wrong, and none was applied.
+        """
+        if isinstance(corrections, str | os.PathLike):
+            path = Path(corrections)
+            rows = read_corrections(path)
+            self._amend(lambda record: with_file(record, rows, self._store, path, self.folder))
+        else:
+            rows = parse_corrections(corrections)
+            self._amend(lambda record: with_rows(record, rows, self._store))
+
+    def undo(self, n: int = 1) -> None:
+        """Take back the last `n` corrections."""
+        if not isinstance(n, Integral) or n < 0:
+            raise UsageError(f"n is {n!r}; give the number of corrections to undo")
+        self._amend(lambda record: without_last(record, n), undoing=True)
+
+    def _amend(self, change: Callable[[Record], Entries], undoing: bool = False) -> None:
+        record, changed, notices = amend(self.folder, self._store, change, undoing)
+        self._take(record)
+        if changed:
+            outdate_batches(self.folder)
+        _warn(notices)
+
+    def _take(self, record: Record) -> None:
+        self.info = record
+        if tuple(corrections_of(record)) != self._store.corrections:
+            self._store = self._store.corrected(corrections_of(record))
+
+    def export(
+        self,
+        *exports: str,
+        style: str = "masks",
+        trails: bool = False,
+        to: PathLike | None = None,
+        setup: SetupLike | None = None,
+        bin: Time | None = None,
+    ) -> list[Path]:
+        """Write exports from the stored masks: by default video, tracks and report. Returns their paths.
+
+        With `to`, the result is first copied to that folder, and they are written there. Without it,
+        those of a temporary result last until Python exits. `setup` and `bin` become the result's own.
+        """
+        if not all(isinstance(name, str) and "," not in name for name in exports):
+            raise UsageError('name each export on its own, as in export("video", "coco")')
+        outputs = Outputs(exports or DEFAULT_EXPORTS, style, trails, as_setup(setup), as_bin(bin))
+        folder = self.folder if to is None else as_path("to", to).absolute()
+        job = Job(self.folder, folder, outputs=outputs)
+        done = export_again(job, self.folder, lambda: source_of(self.info, self._source), Progress())
+        if folder.resolve() == self.folder.resolve():
+            self._take(done.record)
+            if self._removal and self._removal.detach():
+                atexit.register(shutil.rmtree, self.folder.parent, ignore_errors=True)
+        announce(folder, done)
+        return [folder / name for name in names_of(*outputs.exports)]
+
+
+def load(folder: PathLike, *, source: PathLike | None = None) -> Result:
+    """Reopen one clip's result. `source` says where its input is now, for exports that show the picture."""
+    result = Result(folder)
+    result._source = None if source is None else as_path("source", source).absolute()
+    return result
+
+
+def announce(folder: Path, done: Update) -> None:
+    """Pass on what was done to a result: to the caller, and to the tables of the batch that it is in."""
+    notices = list(done.notices)
+    if done.worked and batches_of(folder):
+        from roi_tracker.batch.summary import refresh_batch
+
+        notices += refresh_batch(folder)
+    _warn(notices)
+
+
+def _warn(notices: Iterable[str]) -> None:
+    for notice in notices:
+        warnings.warn(notice, stacklevel=4)
+
+
+def _frame(table: "Table") -> "pandas.DataFrame":
+    import pandas
+
+    return pandas.DataFrame(table)

@@ -1,0 +1,71 @@
+"""From the command's options to a job for each clip."""
+
+import argparse
+import os
+from dataclasses import replace
+from pathlib import Path
+
+from roi_tracker.batch.listing import listed_results
+from roi_tracker.batch.planning import Found, find_clips, result_folders
+from roi_tracker.cli.arguments import settings_of
+from roi_tracker.errors import UsageError
+from roi_tracker.job import Job
+from roi_tracker.results.correction_file import read_corrections
+from roi_tracker.results.record import is_result
+from roi_tracker.settings import Machine, Outputs
+from roi_tracker.setup_file import setup_for
+
+
+def plan_jobs(
+    options: argparse.Namespace, outputs: Outputs, machine: Machine, output: Path, video_only: bool
+) -> tuple[list[Job], Path | None]:
+    """The jobs and, if they make a batch, the folder at its top."""
+    clips, top = find_clips(options.inputs, options.recursive, output), None
+    if len(clips) == 1 and (earlier := _results_of_batch(clips[0].source)):
+        clips, top = earlier, output if options.output else clips[0].source
+    elif len(clips) > 1 or clips[0].in_batch:
+        any_input = any(os.path.lexists(clip.source) for clip in clips)  # a typo must not replace a summary
+        top = output if any_input and not video_only else None
+    if video_only and len(clips) > 1:
+        raise UsageError(f"-o {output} names one video, but there are {len(clips)} clips; give a folder")
+    if options.corrections and len(clips) > 1:
+        raise UsageError(f"--corrections are for one clip, but there are {len(clips)}; give its result")
+    if options.corrections:
+        read_corrections(options.corrections)  # a wrong row shows before any tracking
+    targets = [output] if video_only else result_folders(clips, output, in_place=not options.output)
+    jobs = []
+    for clip, target in zip(clips, targets, strict=True):
+        own, source = outputs, clip.source
+        if not is_result(source):
+            own = replace(outputs, setup=setup_for(source, outputs.setup, in_batch=top is not None))
+        elif target == source and _only_changes(options):
+            own = replace(outputs, exports=tuple(each for each in outputs.exports if each != "video"))
+        settings = settings_of(options, own.setup, clip.parts)
+        jobs.append(
+            Job(
+                source,
+                target,
+                settings,
+                own,
+                machine,
+                options.overwrite,
+                video_only,
+                options.corrections,
+                True,
+            )
+        )
+    return jobs, top
+
+
+def _results_of_batch(folder: Path) -> list[Found]:
+    """A batch's own folder stands for its results."""
+    return [
+        Found(result, result.parent.relative_to(folder) if result.is_relative_to(folder) else Path(), True)
+        for _, result in listed_results(folder)
+    ]
+
+
+def _only_changes(options: argparse.Namespace) -> bool:
+    """Measuring or correcting a result neither adds a video nor changes the style of one that it has."""
+    changes = options.corrections or options.setup or options.bin
+    return bool(changes) and options.export is None and options.style == Outputs.style and not options.trails

@@ -1,0 +1,66 @@
+"""The names of a result's files, and whether each is still as it was written."""
+
+import hashlib
+import os
+import re
+from pathlib import Path
+
+EXPORT_FILES = {
+    "video": "annotated.mp4",
+    "tracks": "tracks.csv",
+    "measures": "measures.csv",
+    "masks": "masks",
+    "mot": "mot.txt",
+    "coco": "coco.json",
+    "dlc": "dlc.csv",
+    "sleap": "tracks.slp",
+    "cvat": "cvat.zip",
+    "crops": "crops",
+    "report": "report.html",
+}
+CORRECTIONS = "corrections.csv"
+_FURTHER_FILES = {"measures": ("motion.csv", "zones.csv")}
+_OURS_IN_FOLDER = {"masks": r"\d{5,}\.png", "crops": r"region-\d+\.mp4"}
+
+
+def names_of(*exports: str) -> list[str]:
+    """Every file or folder that these exports write."""
+    return [name for each in exports for name in (EXPORT_FILES[each], *_FURTHER_FILES.get(each, ()))]
+
+
+def marked(name: str, mark: str) -> str:
+    """`tracks.csv` becomes `tracks.<mark>.csv`, which opens in the same program."""
+    return f"{Path(name).stem}.{mark}{Path(name).suffix}"
+
+
+def free_name(folder: Path, name: str, mark: str) -> str:
+    choice, number = marked(name, mark), 1
+    while os.path.lexists(folder / choice):
+        number += 1
+        choice = marked(name, f"{mark}-{number}")
+    return choice
+
+
+def files_of(folder: Path, name: str) -> list[Path]:
+    """What is on disk of the listed file or folder `name`, leaving out the user's files in such a folder."""
+    path, pattern = folder / name, _OURS_IN_FOLDER.get(name.partition(".")[0])
+    if pattern and path.is_dir():
+        return sorted(each for each in path.iterdir() if re.fullmatch(pattern, each.name))
+    return [path] if os.path.lexists(path) else []
+
+
+def size_on_disk(folder: Path, name: str) -> int | None:
+    """The bytes of a listed file or folder; None if it is missing."""
+    return sum(each.stat().st_size for each in files_of(folder, name)) if (folder / name).exists() else None
+
+
+def checksum(folder: Path, name: str) -> str:
+    """The start of a file's SHA-256; for a folder, of that of its files' names and checksums."""
+    path = folder / name
+    if path.is_dir():
+        parts = (
+            f"{each.name} {checksum(path, each.name)}\n" for each in files_of(folder, name) if each != path
+        )
+        return hashlib.sha256("".join(parts).encode()).hexdigest()[:32]
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()[:32]
