@@ -4,7 +4,7 @@
 # best on water and grass leading. No longer list is safe for everyone, so regions are numbered too.
 COLOURS = (
     "#e69f00", "#cc79a7", "#f0e442", "#009e73", "#56b4e9", "#d55e00", "#0072b2",
-    "#ffffff", "#882255", "#7cfc6a", "#5d2bd0", "#00e5e0", "#7a5200", "#ff1f8f", "#c4b5ff", "#3d3d3d",
+    "#9aa800", "#882255", "#7cfc6a", "#5d2bd0", "#00e5e0", "#7a5200", "#ff1f8f", "#c4b5ff", "#3d3d3d",
 )  # fmt: skip
 
 

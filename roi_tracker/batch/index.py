@@ -1,13 +1,14 @@
-"""`index.html`: a card for each clip of a batch, those that need attention first."""
+"""`index.html`: a table that compares a batch's clips, and a card for each. Trouble comes first."""
 
 import os
 import re
 from collections import Counter
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from urllib.parse import quote
 
+from roi_tracker.batch.comparison import RegionRow, region_rows
 from roi_tracker.batch.planning import SUMMARY
 from roi_tracker.batch.running import Outcome
 from roi_tracker.errors import InputError
@@ -18,6 +19,7 @@ from roi_tracker.results.record import EXPORT_FILES, Record
 
 _STATES = ("failed", "doubtful", "done")  # in the order of the page
 _THUMBNAIL = re.compile(rb'<meta name="thumbnail" content="(data:image/jpeg;base64,[A-Za-z0-9+/=]+)">')
+_MOST_ZONES = 12  # columns of the table
 _HEAD_BYTES = 200_000  # of a report, which has its thumbnail at the top
 
 
@@ -28,6 +30,7 @@ class Card:
     outcome: Outcome
     link: str | None = None
     thumbnail: str | None = None
+    rows: list[RegionRow] = field(default_factory=list)
 
 
 def index_page(outcomes: list[Outcome], output: Path) -> str:
@@ -35,7 +38,16 @@ def index_page(outcomes: list[Outcome], output: Path) -> str:
     names = _names(outcomes, output)
     cards = [_card(outcome, name, output) for outcome, name in zip(outcomes, names, strict=True)]
     cards.sort(key=lambda card: _STATES.index(card.state))
-    return render("index.html", cards=cards, counts=Counter(card.state for card in cards), summary=SUMMARY)
+    zones = list(dict.fromkeys(zone for card in cards for row in card.rows for zone in row.zones))
+    joined = [EXPORT_FILES["measures"]] * any(card.rows for card in cards) + ["zones.csv"] * bool(zones)
+    return render(
+        "index.html",
+        cards=cards,
+        counts=Counter(card.state for card in cards),
+        zones=zones[:_MOST_ZONES],
+        more_zones=len(zones[_MOST_ZONES:]),
+        tables=[*(name for name in joined if (output / name).is_file()), SUMMARY],
+    )
 
 
 def _names(outcomes: list[Outcome], output: Path) -> list[str]:
@@ -56,7 +68,8 @@ def _card(outcome: Outcome, name: str, output: Path) -> Card:
         return Card(name, "failed", outcome)
     files = (folder / EXPORT_FILES[each] for each in ("report", "video"))
     link = _link(next((path for path in files if path.is_file()), folder), output)
-    return Card(name, "doubtful" if record["warnings"] else "done", outcome, link, _thumbnail(folder, record))
+    state = "doubtful" if record["warnings"] else "done"
+    return Card(name, state, outcome, link, _thumbnail(folder, record), region_rows(folder, record))
 
 
 def _link(path: Path, output: Path) -> str:
@@ -72,12 +85,11 @@ def _thumbnail(folder: Path, record: Record) -> str | None:
         if found := _THUMBNAIL.search(file.read(_HEAD_BYTES)):
             return found[1].decode()
 
-    from roi_tracker.report.stills import take_stills  # loads OpenCV
+    from roi_tracker.report.stills import take_thumbnail  # loads OpenCV
     from roi_tracker.report.tracks import Tracks
 
-    masks = store.Store(folder / store.FILENAME)
+    masks = store.open_store(folder, record)
     try:
-        tracks = Tracks.read(masks, record)
-        return take_stills(masks, record, tracks, lambda: source_of(record), portraits=False).thumbnail
+        return take_thumbnail(masks, Tracks.read(masks, record), lambda: source_of(record))
     except InputError:
         return None

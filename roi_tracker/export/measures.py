@@ -34,7 +34,9 @@ def _write(parts: Iterable[Table], measures: Measures, path: Path) -> None:
         for number, table in enumerate(parts):
             if number == 0:
                 file.write(",".join(table) + "\n")
-            columns = [_cells(table[name], fine if name in _LENGTHS else _DECIMALS.get(name, 6)) for name in table]
+            columns = [
+                _cells(table[name], fine if name in _LENGTHS else _DECIMALS.get(name, 6)) for name in table
+            ]
             file.write("\n".join([*map(",".join, zip(*columns, strict=True)), ""]))
 
 

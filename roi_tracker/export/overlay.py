@@ -1,5 +1,6 @@
 """Drawing regions on a frame. It works on the YUV planes, so that all other pixels stay as they were."""
 
+import math
 from collections import defaultdict, deque
 from collections.abc import Iterator
 
@@ -9,10 +10,13 @@ import numpy as np
 from roi_tracker.palette import colour_of, is_light
 from roi_tracker.results.store import Row
 from roi_tracker.video import Clip, Planes
+from roi_tracker.video.selection import Box
 
 TINT = 0.38  # the mask's opacity
 DIMMED = 0.3  # brightness and colour left to the background in a spotlight
 LINE, TEXT = 1 / 330, 1 / 42  # line width and digit height, as shares of the frame's mean side
+SUBJECT_LINE, SUBJECT_TEXT = 1 / 12, 0.6  # at most, as shares of a subject's size
+LEAST_TEXT = 1 / 100  # of the frame's mean side, which can still be read when the frame fills a screen
 RIM = 80  # levels by which a line's rim is darker or lighter, so that it shows on a ground of its colour
 TRAIL_SECONDS = 2.0
 BLACK, WHITE, NEUTRAL = 16, 235, 128  # limited-range levels
@@ -24,13 +28,16 @@ Colour = tuple[int, int, int]
 class Overlay:
     """Draws one clip's frames, in order."""
 
-    def __init__(self, clip: Clip, style: str, trails: bool) -> None:
+    def __init__(self, clip: Clip, style: str, trails: bool, size: float = math.inf) -> None:
+        """`size` is the square root of a subject's usual area."""
         self._clip, self._style, self._trails_wanted = clip, style, trails
         side = (clip.crop[2] * clip.crop[3]) ** 0.5
-        self._line = max(1, round(side * LINE))
-        self._text_height = max(8, round(side * TEXT))
+        self._line = max(1, round(min(side * LINE, size * SUBJECT_LINE)))
+        self._text_height = round(max(7, side * LEAST_TEXT, min(side * TEXT, size * SUBJECT_TEXT)))
         self._font_scale = self._text_height / cv2.getTextSize("8", FONT, 1, 1)[0][1]
         self._trails: dict[int, deque[tuple[float, np.ndarray]]] = defaultdict(deque)
+        self._tags: dict[int, Planes] = {}
+        self._sides: dict[int, int] = {}  # where each number last stood, so that it does not hop about
 
     def draw(self, planes: Planes, mask: np.ndarray, row: Row) -> None:
         """`mask` covers the whole displayed frame, and `planes` the clip's crop of it."""
@@ -55,8 +62,9 @@ class Overlay:
             self._draw_trails(
                 planes, row.time, {region: (colour, centre) for region, colour, centre, _ in regions}
             )
+        taken: list[Box] = []
         for region, colour, _, box in regions:
-            self._draw_number(planes, mask, region, colour, box)
+            self._draw_number(planes, mask, region, colour, box, taken)
 
     def _draw_region(
         self, planes: Planes, mask: np.ndarray, region: int, colour: Colour, box: np.ndarray
@@ -101,31 +109,60 @@ class Overlay:
             _lines(planes, [np.rint([place for _, place in trail])], colour, self._line, closed=False)
 
     def _draw_number(
-        self, planes: Planes, mask: np.ndarray, region: int, colour: Colour, box: np.ndarray
+        self, planes: Planes, mask: np.ndarray, region: int, colour: Colour, box: np.ndarray, taken: list[Box]
     ) -> None:
-        weight, margin = max(1, self._text_height // 9), max(2, self._text_height // 5)
+        """On a side where it covers no subject and no other number; failing that, behind the subjects."""
+        if region not in self._tags:
+            self._tags[region] = self._tag(region, colour)
+        height, width = self._tags[region][0].shape
+        tried: list[tuple[int, ...]] = []
+        for side in dict.fromkeys((self._sides.get(region, 0), *range(4))):
+            left, top = self._corner(mask, region, box.tolist(), side, width, height)
+            covered = mask[top : top + height, left : left + width]
+            clashes = any(-width < left - x < w and -height < top - y < h for x, y, w, h in taken)
+            tried.append(
+                (int(np.count_nonzero(covered)) + clashes * covered.size, len(tried), side, left, top)
+            )
+            if tried[-1][0] == 0:
+                break
+        _, _, self._sides[region], left, top = min(tried)
+        taken.append((left, top, width, height))
+        free = mask[top : top + height, left : left + width] == 0
+        if free.mean() < 0.5:  # a subject that fills the picture loses little
+            free[:] = True
+        for plane, tag, shift in zip(planes, self._tags[region], (0, 1, 1), strict=True):
+            where = free[:: 1 << shift, :: 1 << shift]
+            window = plane[top >> shift :, left >> shift :][: where.shape[0], : where.shape[1]]
+            np.copyto(window, tag[: where.shape[0], : where.shape[1]], where=where)
+
+    def _corner(
+        self, mask: np.ndarray, region: int, box: list[int], side: int, width: int, height: int
+    ) -> tuple[int, int]:
+        """The even top left corner of a number above, below, right or left of a box, inside the picture."""
+        x, y, across, down = box
+        left, top = ((x, y - height), (x, y + down + 1), (x + across + 1, y), (x - width, y))[side]
+        if self._style in ("outlines", "spotlight"):  # with no box to sit on, it touches the region
+            edge = np.flatnonzero(
+                (mask[y], mask[y + down - 1], mask[:, x + across - 1], mask[:, x])[side] == region
+            )
+            middle = int(edge[len(edge) // 2])
+            left, top = (middle - width // 2, top) if side < 2 else (left, middle - height // 2)
+        return max(0, min(left, mask.shape[1] - width)) & ~1, max(0, min(top, len(mask) - height)) & ~1
+
+    def _tag(self, region: int, colour: Colour) -> Planes:
+        """The region's number on its colour."""
+        weight, margin = max(1, self._text_height // 9), max(1, self._text_height // 5)
         text_width = cv2.getTextSize(str(region), FONT, self._font_scale, weight)[0][0]
         width, height = (text_width + 2 * margin + 1) & ~1, (self._text_height + 2 * margin + 1) & ~1
-        left, top, edge = int(box[0]), int(box[1]) - height, int(box[1])
-        if top < 0 and box[1] + box[3] + height <= len(mask):  # no room above, so below
-            top, edge = int(box[1] + box[3]), int(box[1] + box[3]) - 1
-        if self._style in ("outlines", "spotlight"):  # with no box to sit on, it touches the region
-            columns = np.flatnonzero(mask[edge] == region)
-            left = int(columns[len(columns) // 2]) - width // 2
-        left, top = max(0, min(left, planes[0].shape[1] - width)) & ~1, max(0, top) & ~1
-        for plane, level, shift in _each_plane(planes, colour):
-            plane[top >> shift : (top + height) >> shift, left >> shift : (left + width) >> shift] = level
-        place = left + margin, top + height - margin - 1
-        cv2.putText(
-            planes[0],
-            str(region),
-            place,
-            FONT,
-            self._font_scale,
-            (BLACK if is_light(region) else WHITE,),
-            weight,
-            cv2.LINE_AA,
+        y, u, v = (
+            np.full((height >> shift, width >> shift), level, np.uint8)
+            for level, shift in zip(colour, (0, 1, 1), strict=True)
         )
+        ink = BLACK if is_light(region) else WHITE
+        cv2.putText(
+            y, str(region), (margin, height - margin - 1), FONT, self._font_scale, (ink,), weight, cv2.LINE_AA
+        )
+        return y, u, v
 
 
 def _each_plane(planes: Planes, colour: Colour) -> Iterator[tuple[np.ndarray, int, int]]:

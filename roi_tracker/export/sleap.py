@@ -27,7 +27,8 @@ _FRAME = {
 }
 _INSTANCE = {
     "instance_id": "i8", "instance_type": "u1", "frame_id": "u8", "skeleton": "u4", "track": "i4",
-    "from_predicted": "i8", "score": "f4", "point_id_start": "u8", "point_id_end": "u8", "tracking_score": "f4",
+    "from_predicted": "i8", "score": "f4", "point_id_start": "u8", "point_id_end": "u8",
+    "tracking_score": "f4",
 }  # fmt: skip
 
 

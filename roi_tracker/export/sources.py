@@ -13,7 +13,7 @@ NameOf = Callable[[int], str | None]
 
 
 def source_names(record: Record, get_clip: Callable[[], Clip]) -> NameOf:
-    """Each frame's file in a folder. None for a video, for frames in memory, and for a folder that has gone or changed."""
+    """Each frame's file, if the source is a folder that is still as it was."""
     if record["input"]["path"] and Path(record["input"]["path"]).is_dir():
         with suppress(InputError):
             return get_clip().file_name

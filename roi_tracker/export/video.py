@@ -1,6 +1,7 @@
 """`annotated.mp4`: the clip with its regions drawn on."""
 
-from collections.abc import Iterator
+import math
+from collections.abc import Collection, Iterator
 from contextlib import closing
 from pathlib import Path
 
@@ -9,7 +10,7 @@ import numpy as np
 from roi_tracker.errors import InputError
 from roi_tracker.export.overlay import Overlay
 from roi_tracker.progress import Progress
-from roi_tracker.results.store import Row, Store
+from roi_tracker.results.store import AREA, Row, Store
 from roi_tracker.settings import Outputs
 from roi_tracker.threads import ahead
 from roi_tracker.video import Clip, Frame, Planes, VideoWriter
@@ -27,12 +28,23 @@ def frames_with_masks(clip: Clip, store: Store) -> Iterator[tuple[Frame, Row, np
 
 
 def write_video(
-    clip: Clip, store: Store, path: Path, outputs: Outputs, total: int, threads: int, progress: Progress
-) -> None:
-    overlay = Overlay(clip, outputs.style, outputs.trails)
+    clip: Clip,
+    store: Store,
+    path: Path,
+    outputs: Outputs,
+    wanted: Collection[int],
+    threads: int,
+    progress: Progress,
+) -> dict[int, Frame]:
+    """Returns the source's frames that have the `wanted` numbers."""
+    areas, kept = store.table()[2][..., AREA], {}
+    size = float(np.sqrt(np.median(areas[areas > 0]))) if (areas > 0).any() else math.inf
+    overlay = Overlay(clip, outputs.style, outputs.trails, size)
 
     def drawn() -> Iterator[tuple[Planes, Frame]]:
         for frame, row, mask in frames_with_masks(clip, store):
+            if frame.index in wanted:
+                kept[frame.index] = frame
             planes = frame.planes()
             overlay.draw(planes, mask, row)
             yield planes, frame
@@ -41,5 +53,6 @@ def write_video(
         VideoWriter(path, clip, threads=threads) as writer,
         closing(ahead(drawn(), threads, depth=4)) as pictures,
     ):
-        for planes, frame in progress.count("video", pictures, total):
+        for planes, frame in progress.count("video", pictures, len(areas)):
             writer.write(planes, frame)
+    return kept

@@ -11,7 +11,7 @@ from roi_tracker.progress import Progress
 from roi_tracker.results.record import EXPORT_FILES, Record, setup_of
 from roi_tracker.results.store import Store
 from roi_tracker.settings import EXPORTS, Outputs
-from roi_tracker.video import Clip
+from roi_tracker.video import Clip, Frame
 
 if TYPE_CHECKING:
     from roi_tracker.measures.tables import Measures
@@ -27,8 +27,9 @@ def write_exports(
     threads: int,
     progress: Progress,
 ) -> None:
-    """`get_clip` is called only for the source's pixels or file names. Each export loads its own libraries."""
+    """`get_clip` is called only for the source's pixels or file names. Each loads its own libraries."""
     source = record["input"]
+    kept: dict[int, Frame] = {}  # from the video's reading of the clip, which spares the report its own
 
     @cache
     def measures() -> "Measures":
@@ -51,8 +52,11 @@ def write_exports(
                 write_zones(measures(), folder / "zones.csv")
             elif name == "video":
                 from roi_tracker.export.video import write_video
+                from roi_tracker.report.stills import frames_to_show
+                from roi_tracker.report.tracks import Tracks
 
-                write_video(get_clip(), store, path, outputs, source["frames"], threads, progress)
+                wanted = frames_to_show(Tracks.read(store, record)) if "report" in names else []
+                kept = write_video(get_clip(), store, path, outputs, wanted, threads, progress)
             elif name == "masks":
                 from roi_tracker.export.masks import write_masks
 
@@ -80,4 +84,4 @@ def write_exports(
             else:
                 from roi_tracker.report.clip import write_report
 
-                write_report(store, record, path, get_clip)
+                write_report(store, record, measures(), path, get_clip, kept)

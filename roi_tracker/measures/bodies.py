@@ -41,7 +41,8 @@ def body_centres(
 
 
 def _deep_centroids(words: np.ndarray, starts: np.ndarray, heights: np.ndarray) -> np.ndarray:
-    layers = [_eroded(~_eroded(~words, corners=False), corners=False) | words]  # a pinhole is no edge
+    grown = words | words << _ONE | words >> _ONE | np.roll(words, 1) | np.roll(words, -1)
+    layers = [_eroded(grown, corners=False)]  # closed, since a pinhole is no edge
     while layers[-1].any():
         layers.append(_eroded(layers[-1], corners=len(layers) % 2 == 0))  # by turns, which is nearly round
     counts = np.zeros(len(words), np.uint16)
@@ -76,4 +77,6 @@ def _moments(words: np.ndarray, rows: np.ndarray, starts: np.ndarray) -> np.ndar
     cells, columns = np.bitwise_count(words), np.zeros(len(words), np.uint16)
     for digit, having in enumerate(_DIGITS):
         columns += np.bitwise_count(words & having).astype(np.uint16) << digit
-    return np.array([np.add.reduceat(each, starts, dtype=np.int32) for each in (cells, columns, cells * rows)])
+    return np.array(
+        [np.add.reduceat(each, starts, dtype=np.int32) for each in (cells, columns, cells * rows)]
+    )

@@ -65,7 +65,9 @@ def _low_passed(
     bands[0] = 1
     for row in range(4):
         for column in range(row + 1):
-            bands[row - column, column : count - 3 + column] += 20 * stiffness * weights[row] * weights[column]
+            bands[row - column, column : count - 3 + column] += (
+                20 * stiffness * weights[row] * weights[column]
+            )
     fitted = solveh_banded(bands, np.column_stack([places.real, places.imag]), lower=True, check_finite=False)
     change = fitted[:, 0] + 1j * fitted[:, 1] - places
 

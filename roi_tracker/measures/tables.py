@@ -110,7 +110,9 @@ class Measures:
                     entries[region, zone] = np.histogram(self.edges[firsts], bounds)[0]
                     reached = np.searchsorted(self.edges[inside + 1], bounds[:-1], side="right")
                     first = np.append(self.edges[inside], np.inf)[reached]
-                    latency[region, zone] = np.where(first < bounds[1:], np.maximum(first - bounds[:-1], 0), np.nan)
+                    latency[region, zone] = np.where(
+                        first < bounds[1:], np.maximum(first - bounds[:-1], 0), np.nan
+                    )
         return {
             "region": np.arange(1, count + 1).repeat(len(names) * bins),
             "zone": np.tile(np.array(names, object).repeat(bins), count),

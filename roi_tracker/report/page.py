@@ -36,9 +36,8 @@ def environment() -> Environment:
         finalize=_encodable,
     )
     pages.globals.update(version=__version__, paint=paint)
-    pages.filters.update(
-        number=wording.number, percent=wording.percent, duration=wording.duration, counted=wording.counted
-    )
+    for name in ("number", "rounded", "seconds", "percent", "duration", "counted"):
+        pages.filters[name] = getattr(wording, name)
     return pages
 
 

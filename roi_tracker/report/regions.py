@@ -5,15 +5,19 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from roi_tracker.measures.tables import Measures
 from roi_tracker.report import pictures, plots
 from roi_tracker.report.plots import SIDE, Axis
-from roi_tracker.report.tracks import Tracks
+from roi_tracker.report.scene import view_of
+from roi_tracker.report.tracks import Tracks, fitted, shares
 from roi_tracker.results.summary import DOUBTFUL
+from roi_tracker.video.selection import Box
 
 # Up to this many regions get full detail. More share the same number of points, so the page stays small.
 _FULL_DETAIL = 12
-_TIME_POINTS, _PATH_POINTS = 400, 2500
-_HEAT_CELLS = 64  # along the longer side
+_TIME_POINTS, _PATH_POINTS = 400, 3200
+_HEAT_CELLS = 96  # along the longer side
+_LEAST_REACH = 2.5  # cells
 _LOWEST_BAR = 0.1  # so that presence shows even at no confidence
 
 
@@ -25,52 +29,62 @@ class Series:
 
 @dataclass(frozen=True)
 class RegionPlots:
-    """Lines and bars are SVG path data."""
+    """Lines and bars are SVG path data. Lengths are in the setup's unit."""
 
     confidence: str
     doubts: str
+    view: Box  # the part of the frame that the path and the heat map show
     path: str
     ends: tuple[str, str]
-    heat_map: str
+    heat_map: str  # its colours go by the square root, so that a nest does not outshine all else
+    longest_stay: float  # seconds, at the heat map's peak
+    reach: float  # how near to a spot counts as being there
     speed: Series
     area: Series
 
 
-def plot_region(tracks: Tracks, region: int, time: Axis) -> RegionPlots:
+def plot_region(tracks: Tracks, measures: Measures, region: int, time: Axis) -> RegionPlots:
     """The clip has at least two frames."""
     detail = min(1, _FULL_DETAIL / len(tracks.regions))
     points = max(_TIME_POINTS // 8, round(_TIME_POINTS * detail))
-    confidence, (right, down) = tracks.of(region, "confidence"), tracks.centres(region)
+    motion, scale = measures.motions[region - 1], measures.setup.per_pixel
+    view = view_of(measures.setup, region, len(measures.motions), tracks.crop)
+    confidence, (right, down) = tracks.of(region, "confidence"), shares(motion.places, view)
     bars = plots.binned(confidence, points)
     edges = time.share(tracks.edges[np.arange(len(bars) + 1) * len(confidence) // len(bars)])
-    first, last = np.flatnonzero(~np.isnan(right))[[0, -1]]
+    first, last = np.flatnonzero(motion.seen)[[0, -1]]
     route = (plots.binned(each[first : last + 1], round(_PATH_POINTS * detail)) for each in (right, down))
+    seconds, reach = dwell(motion.places, np.diff(tracks.edges), motion.size / 2, view)
+    longest = float(seconds.max())
     return RegionPlots(
         confidence=_bars(edges, np.maximum(bars, _LOWEST_BAR)),
         doubts=_bars(edges, np.where(plots.binned(confidence < DOUBTFUL, points) > 0, 1, np.nan)),
+        view=view,
         path=plots.path(*route),
         ends=(plots.path(right[[first]], down[[first]]), plots.path(right[[last]], down[[last]])),
-        heat_map=pictures.heat_map(dwell(tracks, region)),
-        speed=_series(tracks.edges[1:-1], tracks.speeds(region), time, points),
-        area=_series(tracks.middles, tracks.of(region, "area_px"), time, points),
+        heat_map=pictures.heat_map(np.sqrt(seconds / (longest or 1))),
+        longest_stay=longest,
+        reach=reach * scale,
+        speed=_series(tracks.middles, np.abs(motion.velocities) * scale, time, points),
+        area=_series(tracks.middles, tracks.of(region, "area_px") * scale**2, time, points),
     )
 
 
-def dwell(tracks: Tracks, region: int) -> np.ndarray:
-    """The time that the region's centre spent in each cell, blurred by its size; the longest is 1."""
-    right, down = tracks.centres(region)
-    present, (columns, rows) = ~np.isnan(right), tracks.fitted(_HEAT_CELLS)
-    seconds = np.histogram2d(
-        down[present], right[present], (rows, columns), [(0, 1)] * 2, weights=np.diff(tracks.edges)[present]
-    )[0]
-    radius = np.sqrt(np.nanmedian(tracks.of(region, "area_px")) / np.pi) * columns / tracks.crop[2]
-    heat = cv2.GaussianBlur(seconds, (0, 0), max(1, radius / 2), borderType=cv2.BORDER_REFLECT)
-    return heat / heat.max()
+def dwell(places: np.ndarray, durations: np.ndarray, reach: float, view: Box) -> tuple[np.ndarray, float]:
+    """The seconds spent within `reach` pixels of each cell, and that reach: a few cells at least."""
+    seen, (columns, rows) = ~np.isnan(places), fitted(view, _HEAT_CELLS)
+    right, down = shares(places[seen], view)
+    seconds = np.histogram2d(down, right, (rows, columns), [(0, 1)] * 2, weights=durations[seen])[0]
+    cell = max(view[2:]) / _HEAT_CELLS
+    radius = max(_LEAST_REACH, reach / cell)
+    offsets = np.arange(-int(radius) - 1, int(radius) + 2)
+    disc = np.clip(radius + 0.5 - np.hypot(offsets, offsets[:, None]), 0, 1)
+    return np.maximum(cv2.filter2D(seconds, -1, disc, borderType=cv2.BORDER_CONSTANT), 0), radius * cell
 
 
 def _series(times: np.ndarray, values: np.ndarray, time: Axis, points: int) -> Series:
     means = plots.binned(values, points)
-    axis = plots.axis_from_zero(max(1, np.nan_to_num(means).max()), most_steps=4)
+    axis = plots.axis_from_zero(np.nan_to_num(means).max(), most_steps=4)
     return Series(plots.line(plots.binned(times, points), means, time, axis), axis)
 
 

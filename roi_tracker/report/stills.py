@@ -1,22 +1,23 @@
-"""Pictures of the source for a report, from as few decoded frames as will do."""
+"""Pictures of the source for a report, from a few of its frames."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
-from dataclasses import dataclass, field, replace
-from itertools import islice
+from dataclasses import dataclass, field
 
+import cv2
 import numpy as np
 
 from roi_tracker.errors import InputError
+from roi_tracker.images import evenly
 from roi_tracker.report import pictures
+from roi_tracker.report.backdrop import empty_scene
 from roi_tracker.report.tracks import Tracks
-from roi_tracker.results.record import Record, settings_of
 from roi_tracker.results.store import Row, Store
-from roi_tracker.video import Clip, Frame, open_clip
+from roi_tracker.video import Clip, Frame
 
-_OPENING_PIXELS = 30_000_000  # the most that is decoded from the clip's start
-_FRAMES_PER_JUMP = 1000  # a jump decodes from the key frame before it, so a clip must be long to earn one
-_MOST_JUMPS = 6
+_BACKDROP_FRAMES = 5
+_MOST_POSES = 4  # frames chosen for showing regions well
+_WORTH_A_SEEK = 100  # frames; a seek decodes from the key frame before its goal
 _GOOD_ENOUGH = 0.7  # of a region's best likeness; the search for its portrait ends there
 _SCENE_SIDE, _THUMBNAIL_SIDE, _PORTRAIT_SIDE = 800, 360, 128  # pixels
 _MARGIN = 1.3  # a portrait's side, over that of the region's box
@@ -26,41 +27,55 @@ _MARGIN = 1.3  # a portrait's side, over that of the region's box
 class Stills:
     """Each picture is an address for a page. Where the source gave no frame, it shows the masks alone."""
 
-    backdrop: str | None = None  # a plain frame to draw over
-    poster: str = ""  # that frame with its regions
+    backdrop: str | None = None  # the scene without its subjects
+    poster: str = ""  # a frame with its regions
     thumbnail: str = ""  # the poster, small
     portraits: dict[int, str] = field(default_factory=dict)
 
 
-def take_stills(
-    store: Store, record: Record, tracks: Tracks, get_clip: Callable[[], Clip], portraits: bool = True
-) -> Stills:
-    likeness = _likeness(tracks)
-    opening = max(1, _OPENING_PIXELS // (record["input"]["width"] * record["input"]["height"]))
-    # Decoding stops once each region that the opening shows well has been seen so.
-    needed = 1 + (likeness[:opening] >= _GOOD_ENOUGH).argmax(axis=0).max(initial=0)
-    reachable = np.array([*range(needed), *_jumps(likeness, opening)])
-    scene = int(likeness[:needed].sum(axis=1).argmax())
-    sitters: dict[int, list[int]] = {scene: []}
-    for region, scores in zip(tracks.regions, likeness.T, strict=True) if portraits else ():
-        best = reachable[scores[reachable].argmax()] if scores[reachable].any() else scores.argmax()
-        sitters.setdefault(int(best), []).append(region)
+def frames_to_show(tracks: Tracks) -> list[int]:
+    """The numbers of those that `take_stills` needs, so that another reading of the clip can keep them."""
+    return tracks.frames[sorted({*_poses(_likeness(tracks)), *_spread(tracks)})].tolist()
 
-    stills, places = Stills(), sorted(sitters)
-    frames = _frames(get_clip, record, tracks, [each for each in places if each in reachable], opening)
+
+def take_stills(
+    store: Store, tracks: Tracks, get_clip: Callable[[], Clip], kept: Mapping[int, Frame] | None = None
+) -> Stills:
+    """The clip is read only if no frames were `kept`."""
+    likeness = _likeness(tracks)
+    poses, spread = _poses(likeness), _spread(tracks)
+    sitters: dict[int, list[int]] = {place: [] for place in (*poses, *spread)}
+    filmed = np.array(sorted(sitters))
+    for region, scores in zip(tracks.regions, likeness.T, strict=True):
+        best = filmed[scores[filmed].argmax()] if scores[filmed].any() else scores.argmax()
+        sitters.setdefault(int(best), []).append(region)
+    frames = kept or {frame.index: frame for frame in _frames(get_clip, tracks.frames[filmed].tolist())}
+
+    stills, places, scenes, covers = Stills(), sorted(sitters), [], []
+    size = tracks.fitted(min(_SCENE_SIDE, max(tracks.crop[2:])))
     for place, (row, whole_mask) in zip(places, store.masks(tracks.frames[places].tolist()), strict=False):
-        frame = next(frames, None) if place in reachable else None
-        rgb = frame.rgb() if frame and frame.index == row.frame else None
-        mask = tracks.cropped(whole_mask)
-        if place == scene:
-            size = tracks.fitted(min(_SCENE_SIDE, max(mask.shape)))
-            stills.backdrop = None if rgb is None else pictures.jpeg(pictures.scaled(rgb, size))
-            poster = pictures.marked(rgb, mask, size)
-            stills.poster = pictures.jpeg(poster)
-            stills.thumbnail = pictures.jpeg(pictures.scaled(poster, tracks.fitted(_THUMBNAIL_SIDE)))
+        frame, mask = frames.get(row.frame), tracks.cropped(whole_mask)
+        if frame and place in (spread or poses[:1]):
+            scenes.append(frame.rgb(size))
+            covers.append(cv2.resize(mask, size, interpolation=cv2.INTER_NEAREST_EXACT))
+        if place == poses[0]:
+            stills.poster = pictures.jpeg(pictures.marked(frame.rgb(size) if frame else None, mask, size))
+            stills.thumbnail = _thumbnail(frame, mask, tracks)
+        rgb = frame.rgb() if frame and sitters[place] else None
         for region in sitters[place]:
             stills.portraits[region] = _portrait(rgb, mask, row, region, tracks)
+    stills.backdrop = pictures.jpeg(empty_scene(scenes, covers)) if scenes else None
     return stills
+
+
+def take_thumbnail(store: Store, tracks: Tracks, get_clip: Callable[[], Clip]) -> str:
+    number = int(tracks.frames[_poses(_likeness(tracks))[0]])
+    return _thumbnail(next(_frames(get_clip, [number]), None), tracks.cropped(store.frame(number)[1]), tracks)
+
+
+def _thumbnail(frame: Frame | None, mask: np.ndarray, tracks: Tracks) -> str:
+    size = tracks.fitted(min(_THUMBNAIL_SIDE, max(mask.shape)))
+    return pictures.jpeg(pictures.marked(frame.rgb(size) if frame else None, mask, size))
 
 
 def _likeness(tracks: Tracks) -> np.ndarray:
@@ -73,31 +88,31 @@ def _likeness(tracks: Tracks) -> np.ndarray:
     return likeness
 
 
-def _jumps(likeness: np.ndarray, opening: int) -> list[int]:
-    """A few later frames, which show the most regions that the opening does not show well."""
-    good = likeness >= _GOOD_ENOUGH
-    lacking = ~good[:opening].any(axis=0)
-    jumps: list[int] = []
-    while lacking.any() and len(jumps) < min(_MOST_JUMPS, 2 + len(likeness) // _FRAMES_PER_JUMP):
-        jumps.append(int((likeness * good)[:, lacking].sum(axis=1).argmax()))
-        lacking &= ~good[jumps[-1]]
-    return jumps
+def _poses(likeness: np.ndarray) -> list[int]:
+    """The first frame that shows the most regions well, then a few that show the others."""
+    good, lacking = likeness >= _GOOD_ENOUGH, np.ones(likeness.shape[1], bool)
+    poses: list[int] = []
+    while not poses or (lacking.any() and len(poses) < _MOST_POSES):
+        poses.append(int(good[:, lacking].sum(axis=1).argmax()))
+        lacking &= ~good[poses[-1]]
+    return poses
 
 
-def _frames(
-    get_clip: Callable[[], Clip], record: Record, tracks: Tracks, places: list[int], opening: int
-) -> Iterator[Frame]:
-    """The frames at these ascending places of the result. They end early if the source cannot be read."""
+def _spread(tracks: Tracks) -> list[int]:
+    """The frames of the backdrop; none if the camera moves, since they would not line up."""
+    return evenly(len(tracks.frames), _BACKDROP_FRAMES).tolist() if tracks.steady else []
+
+
+def _frames(get_clip: Callable[[], Clip], numbers: list[int]) -> Iterator[Frame]:
+    """The frames with these ascending numbers. They end early if the source cannot be read."""
     with suppress(InputError):
-        clip = get_clip()
-        frames, passed = clip.frames(), 0
-        for place in places:
-            if place - passed >= opening and clip.path and clip.path.is_file():
-                start = float(tracks.middles[place - 1])
-                selection = replace(settings_of(record).selection, start=start)
-                frames, passed = open_clip(clip.path, selection).frames(), place
-            yield from islice(frames, place - passed, place - passed + 1)
-            passed = place + 1
+        clip, passed = get_clip(), -_WORTH_A_SEEK
+        for number in numbers:
+            if number - passed >= _WORTH_A_SEEK:
+                frames = clip.frames_from(number)
+            if frame := next((each for each in frames if each.index >= number), None):
+                yield frame
+            passed = number
 
 
 def _portrait(rgb: np.ndarray | None, mask: np.ndarray, row: Row, region: int, tracks: Tracks) -> str:

@@ -1,12 +1,15 @@
-"""A result's measures, in the terms of the report: the part of the frame and of the clip that was tracked."""
+"""A result's stored table, in the terms of the report: the part of the frame and clip that was tracked."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
+from roi_tracker.results.measuring import frame_edges
 from roi_tracker.results.record import Record
 from roi_tracker.results.store import MEASURES, Store
 from roi_tracker.video.selection import Box, Size
+
+_STEADY = 0.9  # of the frames
 
 
 @dataclass(frozen=True)
@@ -16,15 +19,16 @@ class Tracks:
     measures: np.ndarray  # (frames, k - 1, 8)
     regions: list[int]  # those that are ever in view
     crop: Box
+    steady: bool  # whether the camera stands still, so that a place in the picture is a place in the scene
 
     @classmethod
     def read(cls, store: Store, record: Record) -> "Tracks":
         frames, times, measures = store.table()
         source = record["input"]
-        last = times[-1] - times[-2] if len(times) > 1 else 1 / source["fps"]
         left, top, width, height = record["settings"]["crop"] or (0, 0, source["width"], source["height"])
         regions = [each["region"] for each in record["regions"]]
-        return cls(frames, np.append(times, times[-1] + last), measures, regions, (left, top, width, height))
+        steady = record.get("camera", {}).get("steady_frames", len(frames)) >= _STEADY * len(frames)
+        return cls(frames, frame_edges(times, record), measures, regions, (left, top, width, height), steady)
 
     @property
     def middles(self) -> np.ndarray:
@@ -35,22 +39,21 @@ class Tracks:
         """One of `MEASURES` in each frame; NaN where the region is absent."""
         return self.measures[:, region - 1, MEASURES.index(measure)]
 
-    def centres(self, region: int) -> tuple[np.ndarray, np.ndarray]:
-        """How far right and down the region is in each frame, as shares of the crop."""
-        left, top, width, height = self.crop
-        return (self.of(region, "x") + 0.5 - left) / width, (self.of(region, "y") + 0.5 - top) / height
-
-    def speeds(self, region: int) -> np.ndarray:
-        """Pixels a second, from each frame to the next."""
-        steps = np.hypot(np.diff(self.of(region, "x")), np.diff(self.of(region, "y")))
-        return steps / np.diff(self.edges[:-1])
-
     def cropped(self, mask: np.ndarray) -> np.ndarray:
         left, top, width, height = self.crop
         return mask[top : top + height, left : left + width]
 
     def fitted(self, side: int) -> Size:
-        """The crop's shape, with `side` as its longer side."""
-        width, height = self.crop[2:]
-        scale = side / max(width, height)
-        return max(1, round(width * scale)), max(1, round(height * scale))
+        return fitted(self.crop, side)
+
+
+def fitted(box: Box, side: int) -> Size:
+    """The box's shape, with `side` as its longer side."""
+    scale = side / max(box[2:])
+    return max(1, round(box[2] * scale)), max(1, round(box[3] * scale))
+
+
+def shares(places: np.ndarray, box: Box) -> tuple[np.ndarray, np.ndarray]:
+    """How far right and down in the box the places, x + iy, are."""
+    left, top, width, height = box
+    return (places.real + 0.5 - left) / width, (places.imag + 0.5 - top) / height

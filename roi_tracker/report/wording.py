@@ -8,6 +8,19 @@ def number(value: float) -> str:
     return f"{value:,.0f}" if 100 <= abs(value) < 1e9 else f"{value:.3g}"
 
 
+def rounded(value: float, digits: int = 3) -> str:
+    """A measured length or speed, with no more digits than tracking can bear out."""
+    if value <= 0:
+        return "0"
+    value = float(f"{value:.{digits}g}")
+    return f"{value:,.{max(0, digits - 1 - math.floor(math.log10(value)))}f}"
+
+
+def seconds(value: float) -> str:
+    """To a tenth or, from 100, to a whole second. A clip of a few frames needs more."""
+    return rounded(value, 2) if value < 1 else f"{value:,.{1 if value < 99.95 else 0}f}"
+
+
 def percent(share: float) -> str:
     """Only all is 100%, and only none is 0%."""
     whole = round(100 * share)

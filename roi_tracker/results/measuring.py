@@ -38,7 +38,9 @@ def measure_result(
 
 def frame_edges(times: np.ndarray, record: Record) -> np.ndarray:
     """When each frame begins, and when the last one ends."""
-    return np.append(times, 2 * times[-1] - times[-2] if len(times) > 1 else times[0] + 1 / record["input"]["fps"])
+    return np.append(
+        times, 2 * times[-1] - times[-2] if len(times) > 1 else times[0] + 1 / record["input"]["fps"]
+    )
 
 
 def read_bodies(store: Store, earlier: Bodies | None = None) -> Bodies:

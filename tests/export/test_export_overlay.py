@@ -62,6 +62,22 @@ def test_a_number_does_not_cover_a_region_at_the_top_edge():
     assert changed[76:80, 190:210].any()
 
 
+def test_numbers_cover_no_small_fish_in_a_school():
+    clip = clip_from_arrays([np.full((480, 640, 3), 150, np.uint8)])
+    mask, frame = np.zeros((480, 640), np.uint8), next(clip.frames())
+    boxes = [(100 + 30 * (fish % 3), 100 + 9 * (fish // 3), 20, 6) for fish in range(12)]
+    for region, (left, top, width, height) in enumerate(boxes, 1):
+        mask[top : top + height, left : left + width] = region
+    planes, measures = frame.planes(), np.array([[0, 0, *box, 120, 1] for box in boxes], float)
+    Overlay(clip, "spotlight", False, size=11).draw(planes, mask, Row(0, 0, measures))
+    assert np.array_equal(planes[0][mask > 0], frame.planes()[0][mask > 0])
+    assert {clip.yuv_of(colour_of(region))[0] for region in (1, 2, 3, 10, 11, 12)} <= set(planes[0].ravel())
+
+
+def test_no_region_is_lost_on_a_white_page():
+    assert max(min(colour_of(region)) for region in range(1, 256)) < 200
+
+
 def test_fifteen_regions_have_colours_far_apart():
     colours = np.array([[colour_of(region) for region in range(1, 16)]], np.float32) / 255
     lab = cv2.cvtColor(colours, cv2.COLOR_RGB2Lab)[0]

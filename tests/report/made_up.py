@@ -24,9 +24,9 @@ def two_squares(frame):
     return {1: (20 + frame, 30, confidence), **({2: (100, 80, 0.8)} if frame < 75 else {})}
 
 
-def film(path, count=100):
-    """A grey video whose frames are twice as bright as their number."""
-    frames = [np.full((HEIGHT, WIDTH, 3), 2 * number, np.uint8) for number in range(count)]
+def film(path, frames=None):
+    """By default a grey video whose frames are twice as bright as their number."""
+    frames = frames or [np.full((HEIGHT, WIDTH, 3), 2 * number, np.uint8) for number in range(100)]
     clip = clip_from_arrays(frames, Selection(fps=Fraction(RATE)))
     with VideoWriter(path, clip) as writer:
         for frame in clip.frames():
@@ -34,8 +34,10 @@ def film(path, count=100):
     return path
 
 
-def result(folder, source, squares=two_squares, frames=range(100), settings=None, exports=("report",)):
-    """`squares(frame)` gives each region's left, top and confidence. Returns the record."""
+def result(
+    folder, source, squares=two_squares, frames=range(100), settings=None, exports=("report",), **more
+):
+    """`squares(frame)` gives each region's left, top and confidence. Returns the record, with `more`."""
     settings = settings or Settings(k=3)
 
     def rows():
@@ -60,7 +62,10 @@ def result(folder, source, squares=two_squares, frames=range(100), settings=None
         "warnings": doubts(regions, settings.k, settings),
         "outputs": {"style": "masks", "trails": False},
         "files": {records.EXPORT_FILES[name]: 0 for name in exports},
+        **more,
     }
+    if "measures" in exports:
+        record["files"] |= {"motion.csv": 0, "zones.csv": 0}
 
     def get_clip():
         return open_clip(source, settings.selection)

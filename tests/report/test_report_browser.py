@@ -6,6 +6,7 @@ import shutil
 import pytest
 from made_up import film, result
 
+from roi_tracker.batch.index import index_page
 from roi_tracker.batch.running import Outcome
 from roi_tracker.batch.summary import write_summary
 from roi_tracker.errors import OutputError
@@ -14,6 +15,11 @@ from roi_tracker.settings import Settings
 from roi_tracker.video import Selection
 
 ODD_NAME = "<b>a & 'b\" #1 100% {{ 2 }}" if os.name == "posix" else "a & 'b #1 100% {{ 2 }}"
+ODD_ZONE = '=<i>"nest", é'
+STUDY = {
+    "scale": {"pixels": 10, "length": 1, "unit": "cm"},
+    "zones": [{"name": ODD_ZONE, "box": [60, 0, 50, 60]}],
+}
 NOW = "document.querySelector('video').currentTime"
 
 
@@ -71,6 +77,7 @@ def click_at(plot, share):
 
 def test_the_video_plays_and_the_playhead_follows(visit, report):
     page = visit(report)
+    page.locator(".lanes").scroll_into_view_if_needed()
     page.evaluate("document.querySelector('video').play()")
     page.wait_for_function(f"{NOW} > 0.3")
     page.wait_for_function("parseFloat(document.querySelector('.playhead').style.left) > 10")
@@ -99,25 +106,49 @@ def test_the_video_comes_along_to_a_plot_far_below_it(visit, report):
 
 def test_a_moment_has_the_time_of_the_source_and_seeks_its_worst_frame(visit, report):
     page = visit(report)
-    assert page.locator(".moment").inner_text().split() == [
-        "1",
-        "0:02.0",
-        "for",
-        "0.4",
-        "s",
-        "down",
-        "to",
-        "0.10",
-    ]
+    words = page.locator(".moment").inner_text().split()
+    assert " ".join(words) == "1 0:02.0 frames 50–59 Confidence falls to 0.10."
     page.locator(".moment").click()
     assert int(page.evaluate(NOW) * 25) == 55 - 25
 
 
 def test_a_region_shows_its_figures_and_its_place_in_the_crop(visit, report):
     page = visit(report)
-    assert page.locator("#region-1 dd").all_inner_texts() == ["3 s 100%", "74 px", "64 px²", "0.82"]
+    assert page.locator("#region-1 dd").all_inner_texts() == ["3 s 100%", "74.0 px", "64 px²", "0.82"]
     assert page.locator("#region-2 .route.last").get_attribute("d") == "M671 800l0 0"
     assert page.locator(".bars").last.evaluate("bars => bars.getBBox().width") == 667
+
+
+def rows_of(page, table):
+    return [row.locator("td").all_inner_texts() for row in page.locator(f"{table} tbody tr").all()]
+
+
+def test_the_report_leads_with_the_measures_in_the_scales_unit(visit, source, tmp_path):
+    """Region 1 goes 99 px, from x = 23.5, so it reaches the zone after 37 frames and stays for 50."""
+    result(tmp_path / "result", source, exports=("measures", "report"), setup=STUDY, corrections=[{}])
+    page = visit(tmp_path / "result" / "report.html")
+    assert page.locator("h2").first.inner_text() == "Measures"
+    assert rows_of(page, "#totals") == [["1", "9.90", "2.48", "0", "4.0"], ["2", "0", "0", "3.0", "3.0"]]
+    assert rows_of(page, "#zones") == [
+        ["1", ODD_ZONE, "2.0", "50%", "1", "1.5", "5.00"],
+        ["2", ODD_ZONE, "0", "0%", "0", "–", "0"],
+    ]
+    assert page.locator("#paths .route").count() == 2
+    assert page.locator("#paths .name").inner_text() == ODD_ZONE
+    scene, bar = (page.locator(f"#paths {part}").bounding_box()["width"] for part in (".scene", ".ruler i"))
+    assert (page.locator("#paths .ruler").inner_text(), bar) == (
+        "2 cm",
+        pytest.approx(scene * 2 / 16, abs=0.5),
+    )
+    links = [each.get_attribute("href") for each in page.locator("#tables a").all()]
+    assert [(tmp_path / "result" / each).is_file() for each in links] == [True] * 3
+    assert "1 correction" in page.locator("#corrected").inner_text()
+    assert page.locator("#moving-camera").count() == 0
+
+
+def test_distances_before_a_moving_camera_come_with_a_caution(visit, source, tmp_path):
+    result(tmp_path / "result", source, camera={"steady_frames": 0, "cuts": []})
+    assert visit(tmp_path / "result" / "report.html").locator("#moving-camera").is_visible()
 
 
 def test_file_names_stay_text(visit, report):
@@ -176,12 +207,50 @@ def test_the_index_puts_trouble_first_and_links_what_exists(visit, source, tmp_p
     write_summary(outcomes, tmp_path)  # over its own page
     page = visit(tmp_path / "index.html")
     assert page.locator("h3").all_inner_texts() == ["broken", "empty", ODD_NAME, "bare"]
-    assert page.locator(".badge").all_inner_texts() == ["Failed", "To check", "Done", "Done"]
+    assert page.locator("article .badge").all_inner_texts() == ["Failed", "To check", "Done", "Done"]
     assert "<i>no</i> frame" in page.locator("article").first.inner_text()
     assert page.locator("img").count() == 3
-    assert page.get_by_role("link", name="empty").get_attribute("href") == "empty/annotated.mp4"
-    page.get_by_role("link", name=ODD_NAME).click()
+    assert page.get_by_role("link", name="empty").last.get_attribute("href") == "empty/annotated.mp4"
+    page.get_by_role("link", name=ODD_NAME).last.click()
     assert page.locator("#region-1").is_visible()
+
+
+def test_the_index_compares_clips_in_a_table_that_sorts_by_number(visit, source, tmp_path):
+    def outcome(name, reach):
+        job = Job(source.parent / name, tmp_path / name)
+        options = {"exports": ("measures",), "setup": STUDY, "bin_s": 1.5, "settings": Settings(2)}
+        record = result(job.target, source, lambda frame: {1: (20 + min(frame, reach), 30, 1)}, **options)
+        return Outcome(job, "skipped", record=record)
+
+    broken = Outcome(Job(source.parent / "broken", tmp_path / "broken"), "failed")
+    outcomes = [outcome("m10", 50), outcome("m9", 99), outcome("m11", 9), broken]
+    (tmp_path / "index.html").write_text(index_page(outcomes, tmp_path), encoding="utf-8")
+    page = visit(tmp_path / "index.html")
+    assert rows_of(page, "#comparison")[2] == ["m9", "Done", "1", "9.90", "2.48", "0", "4.0", "2.0", "1.00"]
+    for heading, order in [
+        ("Distance", ["m11", "m10", "m9", "broken"]),
+        ("Distance", ["m9", "m10", "m11", "broken"]),
+        (ODD_ZONE, ["m11", "m9", "m10", "broken"]),
+        ("Clip", ["broken", "m9", "m10", "m11"]),
+    ]:
+        page.get_by_role("button", name=heading).click()
+        assert [row[0] for row in rows_of(page, "#comparison")] == order
+    assert page.locator("#units").count() == 0
+
+
+def test_the_index_says_when_units_differ(visit, source, tmp_path):
+    outcomes = [
+        Outcome(
+            Job(source, tmp_path / name),
+            "done",
+            record=result(tmp_path / name, source, exports=("measures",), setup=setup),
+        )
+        for name, setup in (("a", STUDY), ("b", {}))
+    ]
+    (tmp_path / "index.html").write_text(index_page(outcomes, tmp_path), encoding="utf-8")
+    page = visit(tmp_path / "index.html")
+    assert page.locator("#units").is_visible()
+    assert [row[3] for row in rows_of(page, "#comparison")] == ["9.90 cm", "0 cm", "99.0 px", "0 px"]
 
 
 def test_an_index_that_is_not_ours_is_left_alone(tmp_path):

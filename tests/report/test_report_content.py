@@ -1,5 +1,6 @@
 """What the reports compute, against values worked out on paper."""
 
+import re
 import shlex
 import subprocess
 import sys
@@ -7,18 +8,22 @@ from fractions import Fraction
 
 import numpy as np
 import pytest
-from made_up import film, pixels, result, two_squares
+from made_up import HEIGHT, SIDE, WIDTH, film, pixels, result, two_squares
 
 from roi_tracker.cli.arguments import make_parser
+from roi_tracker.clicks import Click
 from roi_tracker.report import plots, stills, wording
 from roi_tracker.report.cells import map_cells
 from roi_tracker.report.command import repeat_command
-from roi_tracker.report.moments import doubtful_moments
+from roi_tracker.report.moments import gravest, moments_to_check
 from roi_tracker.report.regions import dwell
+from roi_tracker.report.scene import scale_bar
 from roi_tracker.report.tracks import Tracks
 from roi_tracker.results.record import settings_entry
 from roi_tracker.results.store import FILENAME, Store
 from roi_tracker.settings import Settings
+from roi_tracker.setups import Scale, Setup
+from roi_tracker.shapes import Shape
 from roi_tracker.video import Selection, open_clip
 
 
@@ -50,29 +55,51 @@ def test_axes_have_round_ticks():
 def test_rounding_does_not_mislead():
     assert [wording.percent(each) for each in (0, 0.001, 0.999, 1)] == ["0%", "under 1%", "99%", "100%"]
     assert [wording.clock(each) for each in (59.97, 3723.5)] == ["1:00.0", "1:02:03.5"]
+    lengths = [wording.rounded(each) for each in (0, 0.012345, 9.996, 12.04, 12345.6)]
+    assert lengths == ["0", "0.0123", "10.0", "12.0", "12,300"]
+    assert [wording.seconds(each) for each in (0, 0.04, 12.34, 99.97, 3600.4)] == [
+        "0",
+        "0.040",
+        "12.3",
+        "100",
+        "3,600",
+    ]
 
 
-def test_speed_is_in_pixels_a_second_and_unknown_in_absence(stored):
-    *_, tracks = stored()
-    np.testing.assert_allclose(tracks.speeds(1), 25)
-    np.testing.assert_array_equal(tracks.speeds(2), [0] * 74 + [np.nan] * 25)
+def test_the_scale_bar_has_a_round_length():
+    assert scale_bar(Setup(Scale(400, 40, "cm")), (0, 0, 640, 480)) == (10, 15.62)
+    assert scale_bar(Setup(), (5, 5, 100, 900)) == (20, 20)
 
 
-def test_the_heat_map_peaks_where_the_region_stayed_within_the_crop(stored):
-    settings = Settings(2, selection=Selection(crop=(60, 40, 64, 64)))
-    *_, tracks = stored(lambda frame: {1: (100, 80, 1) if frame < 80 else (70, 50, 1)}, settings=settings)
-    heat = dwell(tracks, 1)
-    assert np.unravel_index(heat.argmax(), heat.shape) == (44, 44)
-    assert heat[14, 14] == pytest.approx(20 / 80)
+def test_the_heat_map_is_the_seconds_spent_near_each_spot_of_the_crop():
+    places = np.array([104 + 84j] * 80 + [74 + 54j] * 15 + [np.nan] * 5)
+    seconds, reach = dwell(places, np.full(100, 0.04), 4, (60, 40, 96, 96))
+    assert reach == 4
+    assert seconds[[44, 44, 44, 14], [44, 47, 49, 14]] == pytest.approx([3.2, 3.2, 0, 0.6])
 
 
 def test_close_doubts_are_one_moment_and_the_gravest_are_kept(stored):
     low = {10: 0.4, 12: 0.2, 50: 0.45, 90: 0.0}
-    *_, tracks = stored(lambda frame: {1: (20, 20, low.get(frame, 0.5))})
-    moments, count = doubtful_moments(tracks, most=2)
-    assert count == 3
-    found = [(each.start, each.seconds, each.worst_time) for each in moments]
-    np.testing.assert_allclose(found, [(0.4, 0.12, 0.5), (3.6, 0.04, 3.62)])
+    _, record, tracks = stored(lambda frame: {1: (20, 20, low.get(frame, 0.5))})
+    jump = {
+        "kind": "jump",
+        "regions": [1],
+        "first_frame": 30,
+        "last_frame": 31,
+        "frame": 31,
+        "text": "It jumps.",
+    }
+    moments = moments_to_check(
+        tracks, record | {"moments": [jump | {"start_s": 1.2, "end_s": 1.28, "severity": 0.6}]}
+    )
+    assert len(moments) == 4
+    found = [
+        (each.first_frame, each.last_frame, each.frame, each.start_s, each.end_s)
+        for each in gravest(moments, 3)
+    ]
+    np.testing.assert_allclose(
+        found, [(10, 12, 12, 0.4, 0.52), (30, 31, 31, 1.2, 1.28), (90, 90, 90, 3.6, 3.64)]
+    )
 
 
 def test_cells_group_by_who_is_there_and_when(stored):
@@ -88,17 +115,55 @@ def test_cells_group_by_who_is_there_and_when(stored):
 
 @pytest.mark.parametrize("start", [0, 10])
 def test_a_latecomer_is_pictured_in_its_own_frame(stored, tmp_path, monkeypatch, start):
-    monkeypatch.setattr(stills, "_OPENING_PIXELS", 160 * 120 * 5)
+    monkeypatch.setattr(stills, "_WORTH_A_SEEK", 22)
     settings = Settings(3, selection=Selection(start=start / 25))
-    store, record, tracks = stored(
+    store, _, tracks = stored(
         lambda frame: {1: (20, 20, 1), **({2: (90, 60, 1)} if frame == 80 else {})},
         range(start, 100),
         settings,
     )
     clip = open_clip(film(tmp_path / "film.mp4"), settings.selection)
-    portraits = stills.take_stills(store, record, tracks, lambda: clip).portraits
+    portraits = stills.take_stills(store, tracks, lambda: clip).portraits
     assert np.median(pixels(portraits[1])) == pytest.approx(2 * start, abs=1)
     assert np.median(pixels(portraits[2])) == pytest.approx(160, abs=1)
+
+
+@pytest.mark.parametrize("speed", [0, 1])
+def test_no_subject_is_frozen_in_the_backdrop(stored, tmp_path, speed):
+    frames = [np.full((HEIGHT, WIDTH, 3), 200, np.uint8) for _ in range(100)]
+    lefts = [20 + speed * max(0, number - 80) for number in range(100)]  # it sleeps through most of the clip
+    for frame, left in zip(frames, lefts, strict=True):
+        frame[100:] = 50
+        frame[30 : 30 + SIDE, left : left + SIDE] = 0
+    clip = open_clip(film(tmp_path / "film.mp4", frames))
+    store, _, tracks = stored(lambda frame: {1: (lefts[frame], 30, 1)})
+    backdrop = pixels(stills.take_stills(store, tracks, lambda: clip).backdrop)
+    assert backdrop[:90].min() > 185
+    assert backdrop[105:].max() < 60
+
+
+def test_the_report_takes_its_pictures_from_the_videos_reading(tmp_path, monkeypatch):
+    source = film(tmp_path / "film.mp4")
+    result(tmp_path / "alone", source)
+    monkeypatch.setattr(stills, "_frames", None)
+    result(tmp_path / "both", source, exports=("video", "report"))
+    alone, both = (
+        set(
+            re.findall(
+                r"data:image/jpeg[^\")]+", (tmp_path / name / "report.html").read_text(encoding="utf-8")
+            )
+        )
+        for name in ("alone", "both")
+    )
+    assert len(both) >= 4  # a thumbnail, a backdrop and two portraits
+    assert both <= alone
+
+
+@pytest.mark.parametrize("preset", ["standard", "paper"])
+def test_only_the_paper_preset_maps_cells(tmp_path, preset):
+    result(tmp_path / "result", tmp_path / "gone.mp4", settings=Settings(3, preset))
+    page = (tmp_path / "result" / "report.html").read_text(encoding="utf-8")
+    assert ('id="cells"' in page) == (preset == "paper")
 
 
 def test_the_command_parses_back_to_the_same_run():
@@ -115,6 +180,27 @@ def test_the_command_parses_back_to_the_same_run():
     assert (got.k, got.preset, got.lam, got.seed) == ("auto", "fine", 0, 7)
     assert Selection(got.start, got.end, got.crop, got.fps) == selection
     assert (got.export, got.style, got.trails) == (("masks", "report"), "boxes", True)
+
+
+def test_the_command_holds_clicks_setup_bin_and_corrections():
+    clicks = Click(10, 20.5, None, 2), Click(30, 40, 65.0, 0)
+    record = {
+        "input": {"path": "a.mp4"},
+        "settings": settings_entry(Settings(3, clicks=clicks, ignore=(Shape("box", (0, 0, 5, 5)),))),
+        "outputs": {},
+        "files": {"report.html": 0},
+        "setup_file": "/my study/setup.json",
+        "bin_s": 90.0,
+        "corrections": [{}],
+    }
+    assert shlex.split(repeat_command(record))[2:] == [
+        *("--k", "3", "--bin", "90", "--setup", "/my study/setup.json", "--corrections", "corrections.csv"),
+        *("--export", "report", "--subject", "2=10,20.5", "--not-subject", "30,40@65"),
+    ]
+    assert repeat_command(record | {"input": {"path": None}, "corrections": []}) == (
+        "roi_tracker.track(frames, k=3, bin=90.0, subjects=['2=10,20.5'], not_subjects=['30,40@65'], "
+        "setup={'ignore': [{'box': [0, 0, 5, 5]}]})"
+    )
 
 
 def test_frames_in_memory_are_repeated_in_python():

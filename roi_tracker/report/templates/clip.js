@@ -47,7 +47,7 @@ for (const moment of document.querySelectorAll(".moment")) {
     seek(Number(moment.dataset.time) - start);
   });
 }
-for (const link of document.querySelectorAll(".lanes a")) {
+for (const link of document.querySelectorAll('a[href^="#region-"]')) {
   link.addEventListener("click", () => (document.querySelector(link.hash).open = true));
 }
 
