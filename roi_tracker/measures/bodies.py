@@ -37,7 +37,7 @@ def body_centres(
     first, stop = (np.ceil(each / step).astype(np.uint64) for each in (left, left + length[on_grid]))
     words = np.zeros(heights.sum(), np.uint64)
     np.add.at(words, starts[owner] + row[on_grid].astype(int), (_ONE << stop) - (_ONE << first))
-    return origins + steps[:, None] * _deep_centroids(words, starts, heights)
+    return np.round(origins + steps[:, None] * _deep_centroids(words, starts, heights), 6)
 
 
 def _deep_centroids(words: np.ndarray, starts: np.ndarray, heights: np.ndarray) -> np.ndarray:

@@ -54,6 +54,7 @@ def motion_of(
         broken |= np.diff(np.searchsorted(cuts, found, side="right")) > 0
         starts = np.append(0, 1 + np.flatnonzero(broken))
         path = smoothed(times[found], centres[found, 0] + 1j * centres[found, 1], starts, size)
+        path = path.round(6)  # or a subject that is just on a zone's edge is in or out by chance
         linked[found[0] : found[-1]] = np.repeat(~broken, np.diff(found))
         places[linked] = np.interp(times[linked], times[found], path)
         places[found] = path
