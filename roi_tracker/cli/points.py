@@ -32,7 +32,7 @@ def make_parser() -> Parser:
         "table",
         type=Path,
         metavar="TABLE",
-        help="CSV, TSV or .xlsx, with a time, an id and coordinates a row",
+        help="CSV, TSV or .xlsx, with a time, an id and coordinates a row; or a tracker's own table",
     )
 
     add = parser.add_argument_group("what to find").add_argument
@@ -54,6 +54,8 @@ def make_parser() -> Parser:
     add("--date-order", choices=DATE_ORDERS, help="whether 01/02/2024 starts with the day or the month")
     add("--encoding", metavar="NAME", help="such as cp1250 or shift_jis")
     add("--sheet", metavar="NAME", help="of a workbook")
+    add("--body-parts", type=lambda text: text.split(","), metavar="A,B,...", help="average only these")
+    add("--min-likelihood", type=float, metavar="P", help="of a body part (default 0.6; SLEAP's scores 0.2)")
 
     add = parser.add_argument_group("what to write").add_argument
     add("-o", "--output", type=Path, metavar="DIR", help="default roi-track-out/points-k<k>/<name>")

@@ -39,11 +39,14 @@ def group_points(
     date_order: str | None = None,
     encoding: str | None = None,
     sheet: str | None = None,
+    body_parts: Sequence[str] | None = None,
+    min_likelihood: float | None = None,
 ) -> PointGroups:
     """Find k groups among moving points, from a DataFrame or a CSV, TSV or .xlsx file.
 
-    The table is long: a row for each sighting, with a time, an id and two or more coordinates. The keywords
-    are the flags of `roi-track-points`. Nothing is written until `PointGroups.save`.
+    The table has a row for each sighting, with a time, an id and two or more coordinates, or is in a
+    tracker's own layout. The keywords are the flags of `roi-track-points`.
+    Nothing is written until `PointGroups.save`.
 
     Raises `InputError` for a table that cannot be read or is ambiguous, and `UsageError` for a bad setting.
     """
@@ -61,6 +64,8 @@ def group_points(
         date_order,
         encoding,
         sheet,
+        body_parts,
+        min_likelihood,
     )
     if not isinstance(table, pd.DataFrame | str | os.PathLike):
         raise UsageError(

@@ -7,11 +7,13 @@ from dataclasses import dataclass
 from roi_tracker.errors import InputError
 from roi_tracker.points.settings import Reading
 
-# Usual names, as `_key` spells them. An earlier line wins; two names from one line are ambiguous.
+# Usual names, as `key_of` spells them. An earlier line wins; two names from one line are ambiguous.
 TIMES = (
     "frame frames frameid frameidx frameindex framenumber frameno step timestep",
     "time t times timestamp datetime timesec timems timeutc datetimeutc seconds sec positiont",
     "date day",
+    "imagenumber trialtime",  # FastTrack's and EthoVision's
+    "recordingtime",
 )
 IDS = (
     "id trackid animalid individualid objectid pointid agentid fishid vehicleid individuallocalidentifier",
@@ -19,9 +21,17 @@ IDS = (
     "tag tagid taglocalidentifier deviceid collarid name",
 )
 X, Y, Z = ((f"{a} pos{a} position{a} {a}pos {a}coord center{a} centre{a} centroid{a}",) for a in "xyz")
+BODY_X, BODY_Y = ((f"{a}center {a}centre {a}centroid {a}body",) for a in "xy")
 EAST, NORTH = ("easting utmeasting",), ("northing utmnorthing",)
 LATITUDES = ("lat latitude locationlat gpslatitude decimallatitude",)
 LONGITUDES = ("lon long lng longitude locationlong gpslongitude decimallongitude",)
+_KNOWN = frozenset(
+    " ".join((*TIMES, *IDS, *X, *Y, *BODY_X, *BODY_Y, *EAST, *NORTH, *LATITUDES, *LONGITUDES)).split()
+)
+
+_UNIT = r"[(\[].*?[)\]]"
+_AXIS_LAST = re.compile(r"(?P<stem>.+?)(?:[._ -]+|(?<=\d)|(?<=[a-z])(?=[XYZ]))(?P<axis>[xyzXYZ])")
+_AXIS_FIRST = re.compile(r"(?P<axis>[xyzXYZ])(?:[._ -]+|(?=\d)|(?<=[xyz])(?=[A-Z]))(?P<stem>.+)")
 
 
 @dataclass(frozen=True)
@@ -40,70 +50,96 @@ class Columns:
 
 
 def likeness(row: Sequence[str], reading: Reading) -> int:
-    """How many of a row's cells are names that we look for."""
+    """How many of a row's cells are names that we look for. Pairs such as x1 and y1 count as x and y."""
     named = [reading.time, reading.id, reading.lat, reading.lon, *(reading.coords or ())]
-    known = {*" ".join((*TIMES, *IDS, *X, *Y, *EAST, *NORTH, *LATITUDES, *LONGITUDES)).split()}
-    return len({_key(cell) for cell in row} & (known | {_key(name) for name in named if name}))
+    known = _KNOWN | {key_of(name) for name in named if name}
+    axes = {axis_of(cell) for cell in row if len(cell) < 100 and key_of(cell) not in known}
+    paired = any(axis == "x" and (stem, "y") in axes for stem, axis in axes)
+    return len({key_of(cell) for cell in row} & known | ({"x", "y"} if paired else set()))
 
 
-def find_columns(header: Sequence[str], reading: Reading, where: str) -> Columns:
-    """`where` names the file and the header's row, for messages."""
-    keys = [_key(name) for name in header]
-    listed = ", ".join(name.strip()[:30] for name in header[:15] if name.strip())
+class Header:
+    """A table's names, and what they stand for. `where` names the file and the row, for messages."""
 
-    def only(places: list[int], flag: str) -> int:
-        if len(places) > 1:
-            names = " and ".join(repr(header[place].strip()) for place in places)
+    def __init__(self, names: Sequence[str], reading: Reading, where: str) -> None:
+        self.names = [name.strip() for name in names]
+        self.keys = [key_of(name) for name in names]
+        self.reading, self.where = reading, where
+        self._listed = ", ".join(name[:30] for name in self.names[:15] if name)
+
+    def columns(self) -> Columns:
+        """For a table with one sighting in each row."""
+        time, point, position = self.time(), self.id(), self.position()
+        missing = {}  # what, and how to name it
+        if time is None:
+            missing["time column"] = "--time"
+        if point is None and not self.reading.id_by_order:
+            missing["id column"] = "--id (or use --id-by-order)"
+        if position is None:
+            missing["coordinates"] = "--coords (or --lat and --lon)"
+        if missing or time is None or position is None:
+            them = "them" if len(missing) > 1 or position is None else "it"
+            what, flags = " or ".join(missing), " and ".join(missing.values())
+            raise InputError(f"{self.where}: no {what} among: {self._listed}; name {them} with {flags}")
+        roles = [time, point, *position[0]]
+        if len(set(roles)) < len(roles):
             raise InputError(
-                f"{where}: {names} could each be meant; name one with {flag}, or rename the other"
+                f"{self.where}: one column has two roles; give --time, --id and --coords different ones"
+            )
+        return Columns(time, point, *position, self.date(roles))
+
+    def time(self) -> int | None:
+        name = self.reading.time
+        return self._named(name, "--time") if name else self._usual(TIMES, "--time")
+
+    def id(self) -> int | None:
+        if self.reading.id_by_order:
+            return None
+        return self._named(self.reading.id, "--id") if self.reading.id else self._usual(IDS, "--id")
+
+    def date(self, taken: Sequence[int | None]) -> int | None:
+        return next((at for at, key in enumerate(self.keys) if key == "date" and at not in taken), None)
+
+    def position(self) -> tuple[tuple[int, ...], bool] | None:
+        """The coordinates' places, and whether they are degrees."""
+        reading = self.reading
+        if reading.coords:
+            return tuple(self._named(name, "--coords") for name in reading.coords), False
+        if reading.lat and reading.lon:
+            return (self._named(reading.lat, "--lat"), self._named(reading.lon, "--lon")), True
+        for axes in ((X, Y, Z), (LATITUDES, LONGITUDES), (EAST, NORTH), (BODY_X, BODY_Y)):
+            geographic = axes[0] is LATITUDES
+            places = [self._usual(axis, "--lat and --lon" if geographic else "--coords") for axis in axes]
+            if None not in places[:2]:
+                return tuple(place for place in places if place is not None), geographic
+        return None
+
+    def _usual(self, lines: Sequence[str], flag: str) -> int | None:
+        matches = ([place for place, key in enumerate(self.keys) if key in line.split()] for line in lines)
+        return next((self._only(places, flag) for places in matches if places), None)
+
+    def _named(self, name: str, flag: str) -> int:
+        for spell in (str.strip, lambda text: text.strip().casefold(), key_of):
+            if places := [place for place, each in enumerate(self.names) if spell(each) == spell(name)]:
+                return self._only(places, flag)
+        raise InputError(f"{self.where}: there is no column {name!r}; give {flag} one of: {self._listed}")
+
+    def _only(self, places: list[int], flag: str) -> int:
+        if len(places) > 1:
+            names = " and ".join(repr(self.names[place]) for place in places[:4])
+            raise InputError(
+                f"{self.where}: {names} could each be meant; name one with {flag}, or rename the other"
             )
         return places[0]
 
-    def usual(lines: Sequence[str], flag: str) -> int | None:
-        matches = ([place for place, key in enumerate(keys) if key in line.split()] for line in lines)
-        return next((only(places, flag) for places in matches if places), None)
 
-    def named(name: str, flag: str) -> int:
-        for spell in (str.strip, lambda text: text.strip().casefold(), _key):
-            if places := [place for place, each in enumerate(header) if spell(each) == spell(name)]:
-                return only(places, flag)
-        raise InputError(f"{where}: there is no column {name!r}; give {flag} one of: {listed}")
-
-    missing: dict[str, str] = {}  # what, and how to name it
-
-    def needed(name: str | None, lines: Sequence[str], flag: str, otherwise: str = "") -> int:
-        place = named(name, flag) if name else usual(lines, flag)
-        if place is None:
-            missing[f"{flag[2:]} column"] = flag + otherwise
-        return place or 0
-
-    def position() -> tuple[tuple[int, ...], bool]:
-        if reading.coords:
-            return tuple(named(name, "--coords") for name in reading.coords), False
-        if reading.lat and reading.lon:
-            return (named(reading.lat, "--lat"), named(reading.lon, "--lon")), True
-        for axes in ((X, Y, Z), (LATITUDES, LONGITUDES), (EAST, NORTH)):
-            geographic = axes[0] is LATITUDES
-            places = [usual(axis, "--lat and --lon" if geographic else "--coords") for axis in axes]
-            if None not in places[:2]:
-                return tuple(place for place in places if place is not None), geographic
-        missing["coordinates"] = "--coords (or --lat and --lon)"
-        return (), False
-
-    time = needed(reading.time, TIMES, "--time")
-    point = None if reading.id_by_order else needed(reading.id, IDS, "--id", " (or use --id-by-order)")
-    coords, geographic = position()
-    if missing:
-        them = "them" if len(missing) > 1 or not coords else "it"
-        what, flags = " or ".join(missing), " and ".join(missing.values())
-        raise InputError(f"{where}: no {what} among: {listed}; name {them} with {flags}")
-    roles = [time, point, *coords]
-    if len(set(roles)) < len(roles):
-        raise InputError(f"{where}: one column has two roles; give --time, --id and --coords different ones")
-    date = next((place for place, key in enumerate(keys) if key == "date" and place not in roles), None)
-    return Columns(time, point, coords, geographic, date)
-
-
-def _key(name: str) -> str:
+def key_of(name: str) -> str:
     """Letters and digits only, less a unit in brackets: 'Pos X (mm)' is 'posx'."""
-    return re.sub(r"[(\[].*?[)\]]|[\W_]", "", name).casefold()
+    return re.sub(rf"{_UNIT}|[\W_]", "", name).casefold()
+
+
+def axis_of(name: str) -> tuple[str, str]:
+    """'head.x' is ('head', 'x'), and 'Y2 (mm)' is ('2', 'y'). Both are empty for any other name."""
+    bare = re.sub(_UNIT, "", name).strip()
+    match = _AXIS_LAST.fullmatch(bare) or _AXIS_FIRST.fullmatch(bare)
+    return (match["stem"], match["axis"].lower()) if match else ("", "")

@@ -7,7 +7,7 @@ from contextlib import suppress
 import numpy as np
 import pandas as pd
 
-from roi_tracker.points.sources import Cells
+from roi_tracker.points.cells import Cells
 
 MISSING = frozenset({"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", "–", "—", ".", "?"})
 LARGEST = 1e30  # beyond this a value is a logger's mark for no fix, not a position

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Literal
 
 from roi_tracker.errors import UsageError
@@ -36,10 +36,17 @@ class Reading:
     date_order: str | None = None
     encoding: str | None = None
     sheet: str | None = None
+    body_parts: Sequence[str] | None = None
+    min_likelihood: float | None = None
 
     def __post_init__(self) -> None:
         if self.coords is not None and (isinstance(self.coords, str) or len(self.coords) < 2):
             raise UsageError(f"coords is {self.coords!r}; list two or more columns")
+        if self.body_parts is not None and (isinstance(self.body_parts, str) or not self.body_parts):
+            raise UsageError(f"body_parts is {self.body_parts!r}; list one or more names")
+        least = self.min_likelihood
+        if least is not None and not (isinstance(least, Real) and 0 <= float(least) <= 1):
+            raise UsageError(f"min_likelihood is {least!r}; give a number from 0 to 1")
         if (self.lat is None) != (self.lon is None) or (self.lat and self.coords):
             raise UsageError("name both --lat and --lon, or else --coords")
         if self.id_by_order and (self.id or self.average_repeats):

@@ -1,17 +1,16 @@
 """From cells to sightings: who was where, and when."""
 
-import unicodedata
 from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
-from natsort import natsort_keygen
 
 from roi_tracker.errors import InputError
+from roi_tracker.points.cells import Cells
 from roi_tracker.points.geography import Map
+from roi_tracker.points.ids import read_ids
 from roi_tracker.points.numbers import read_numbers
 from roi_tracker.points.settings import Reading
-from roi_tracker.points.sources import Cells
 from roi_tracker.points.times import Times, holds_numbers, read_times
 from roi_tracker.report.wording import counted
 
@@ -57,6 +56,7 @@ def read_sightings(cells: Cells, reading: Reading) -> Sightings:
     times = Times(numbers[columns.time][seen]) if numeric else read_times(cells, reading.date_order)
     if np.isnan(times.values).any():
         raise cells.fault(rows[np.isnan(times.values).argmax()], columns.time, "not a time; fill it in")
+    notes += times.notes
     chart = _map_of(cells, positions) if columns.geographic else None
     if chart:
         positions = chart.to_metres(positions)
@@ -69,7 +69,8 @@ def read_sightings(cells: Cells, reading: Reading) -> Sightings:
         point, ids = pd.factorize(everyone, sort=True)
         ids = pd.Index(ids)
     else:
-        point, ids = _ids(cells, columns.id)
+        point, ids, remarks = read_ids(cells, columns.id, times.values, positions)
+        notes += remarks
 
     order = np.lexsort((*positions.T, times.values, point))
     names = [cells.header[place] for place in coords]
@@ -79,7 +80,7 @@ def read_sightings(cells: Cells, reading: Reading) -> Sightings:
         tuple(notes),
     )  # fmt: skip
     if not reading.average_repeats:
-        _check_repeats(sightings, rows.to_numpy()[order])
+        _check_repeats(sightings, rows.to_numpy()[order] // cells.per_row)
     return sightings
 
 
@@ -98,20 +99,6 @@ def _map_of(cells: Cells, degrees: np.ndarray) -> Map:
             cause = f"beyond ±{most}°; check --lat and --lon, or use --coords if these are not degrees"
             raise cells.fault(cells.table.index[wild.argmax()], place, cause)
     return Map(degrees)
-
-
-def _ids(cells: Cells, place: int) -> tuple[np.ndarray, pd.Index]:
-    codes, values = pd.factorize(cells.table[place], use_na_sentinel=False)
-    tidy = [unicodedata.normalize("NFC", each.strip()) if isinstance(each, str) else each for each in values]
-    for code, each in enumerate(tidy):
-        if pd.isna(each) or each == "":
-            row = cells.table.index[(codes == code).argmax()]
-            raise cells.fault(row, place, "so the row belongs to nobody; fill it in, or use --id-by-order")
-    merged, ids = pd.Index(tidy).factorize()
-    natural = natsort_keygen()
-    keys = [(natural(text), text) for text in map(str, ids)]  # the text itself parts 007 from 7
-    order = sorted(range(len(ids)), key=keys.__getitem__)
-    return np.argsort(order)[merged][codes], ids[order]
 
 
 def _order(cells: Cells, everything: pd.DataFrame) -> np.ndarray:

@@ -6,59 +6,78 @@ import io
 import re
 import warnings
 import zipfile
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass
+from datetime import datetime, timedelta
 from itertools import islice
-from operator import itemgetter
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from roi_tracker.errors import InputError
-from roi_tracker.points.columns import Columns, find_columns, likeness
+from roi_tracker.points.cells import Cells, check_size
+from roi_tracker.points.columns import Columns, Header
+from roi_tracker.points.ethovision import is_ethovision, read_ethovision
+from roi_tracker.points.layouts import deeplabcut_header, deeplabcut_plan, is_mot
+from roi_tracker.points.poses import Plan, with_chosen_parts
+from roi_tracker.points.reading import as_cells, first_row, layout_of, read_rows
+from roi_tracker.points.rows import HEADER_WITHIN, Origin, header_in, without_units
 from roi_tracker.points.settings import MAX_BYTES, MAX_ROWS, Reading
 from roi_tracker.video import VIDEO_SUFFIXES
 
-HEADER_WITHIN = 100  # rows
 DELIMITERS = ",;\t| "
 _MARKS = ((codecs.BOM_UTF32_LE, "utf-32"), (codecs.BOM_UTF16_LE, "utf-16"), (codecs.BOM_UTF16_BE, "utf-16"))
-_OLD_EXCEL = b"\xd0\xcf\x11\xe0"
-
-
-@dataclass(frozen=True)
-class Cells:
-    source: str  # the name that messages use
-    header: list[str]
-    columns: Columns
-    table: pd.DataFrame  # its columns are places in the header, and its index is row numbers
-    delimiter: str = ""
-    notes: tuple[str, ...] = ()
-
-    def fault(self, row: int, place: int, cause: str) -> InputError:
-        value = str(self.table.at[row, place]).strip()[:40]
-        return InputError(f"{self.source}, row {row}: {self.header[place]} is {value!r}, {cause}")
+_OTHER_FORMATS = {
+    b"\xd0\xcf\x11\xe0": "an old or password-protected workbook; save it as plain .xlsx or CSV",
+    b"\x93NUMPY": "a NumPy file; give the tracker's CSV or HDF5 file, or a DataFrame from Python",
+    b"SQLite format": "a database; export it as CSV (FastTrack keeps a tracking.txt beside it)",
+    b"PAR1": "a Parquet file; give pandas.read_parquet's DataFrame from Python, or export it as CSV",
+    b"<?xml": "an XML file; export it as CSV (in TrackMate, the table of spots)",
+}
+_LONGEST_DURATION = timedelta(days=366)  # a workbook's date this soon after its day 0 is a length of time
 
 
 def from_frame(frame: pd.DataFrame, reading: Reading) -> Cells:
     """Rows are numbered from 0, by position. Named index levels count as columns."""
-    _check_size("DataFrame", len(frame), MAX_ROWS, "rows")
-    levels = [name for name in frame.index.names if name is not None and name not in frame.columns]
-    frame = (frame.reset_index(levels) if levels else frame).reset_index(drop=True)
-    header = [str(name).strip() for name in frame.columns]
-    columns = find_columns(header, reading, "DataFrame")
-    return Cells("DataFrame", header, columns, frame.iloc[:, columns.used].set_axis(columns.used, axis=1))
+    name, columns = "DataFrame", frame.columns
+    check_size(name, len(frame), MAX_ROWS, "rows")
+    levels = [[str(title), *map(str, columns.get_level_values(at))] for at, title in enumerate(columns.names)]
+    layout: Columns | Plan
+    if (titles := deeplabcut_header(levels)) is not None:
+        header, layout = deeplabcut_plan(levels[titles.start : titles.stop], reading, "animal", name)
+        frame = frame.set_axis(range(1, frame.shape[1] + 1), axis=1).reset_index(names=[0])
+    else:
+        named = [title for title in frame.index.names if title is not None and title not in columns]
+        frame = (frame.reset_index(named) if named else frame).reset_index(drop=True)
+        header = [
+            " ".join(map(str, each)) if isinstance(each, tuple) else str(each) for each in frame.columns
+        ]
+        layout = layout_of(Header(header, reading, name), "animal")
+    return _frame_cells(Path(name), frame, header, layout, reading)
+
+
+def _frame_cells(
+    path: Path, frame: pd.DataFrame, header: list[str], layout: Columns | Plan, reading: Reading
+) -> Cells:
+    table = without_units(frame.iloc[:, layout.used].set_axis(layout.used, axis=1))
+    return as_cells(Origin(path), header, layout, table, reading)
 
 
 def from_file(path: Path, reading: Reading) -> Cells:
     try:
-        _check_size(path, path.stat().st_size, MAX_BYTES, "bytes")
+        check_size(path, path.stat().st_size, MAX_BYTES, "bytes")
         data = path.read_bytes()
     except OSError as error:
         raise InputError(f"{path}: {error.strerror}; give a CSV, TSV or .xlsx file") from error
-    if data.startswith(_OLD_EXCEL):
-        raise InputError(f"{path}: an old or password-protected workbook; save it as plain .xlsx or CSV")
+    for mark, advice in _OTHER_FORMATS.items():
+        if data.startswith(mark):
+            raise InputError(f"{path}: {advice}")
+    if data.startswith(b"\x89HDF"):
+        from roi_tracker.points.hdf5 import read_hdf5
+
+        frame, plan = read_hdf5(path)
+        return _frame_cells(path, frame, list(frame), with_chosen_parts(plan, reading, str(path)), reading)
     return (_from_workbook if data.startswith(b"PK\x03\x04") else _from_text)(path, data, reading)
 
 
@@ -71,13 +90,17 @@ def _from_text(path: Path, data: bytes, reading: Reading) -> Cells:
     def split(text: Iterable[str], delimiter: str) -> Any:
         return csv.reader(text, delimiter=delimiter, skipinitialspace=True)
 
-    _check_size(path, max(data.count(b"\n"), data.count(b"\r")) - 1, MAX_ROWS, "rows")
+    check_size(path, max(data.count(b"\n"), data.count(b"\r")) - 1, MAX_ROWS, "rows")
     top = [line[:50_000] for line in islice(lines(), HEADER_WITHIN)]
-    guesses = {each: _header_in([next(split([line], each)) for line in top], reading) for each in DELIMITERS}
-    delimiter = max(DELIMITERS[:-1], key=lambda each: guesses[each][0])
-    if guesses[delimiter][0] < (2, 0) and guesses[" "][0] >= (3, 0):  # spaces also part a title's words
+    tops = {each: [next(split([line], each)) for line in top] for each in DELIMITERS}
+    scores = {each: header_in(rows, reading)[0] for each, rows in tops.items()}
+    delimiter = max(DELIMITERS[:-1], key=scores.__getitem__)
+    # Spaces also part a title's words.
+    if (scores[delimiter] < (2, 0) and scores[" "] >= (3, 0)) or (
+        scores[delimiter][1] < 2 and is_mot(tops[" "])
+    ):
         delimiter = " "
-    skipped = guesses[delimiter][1]
+    skipped = first_row(tops[delimiter], reading)
     reader = split(islice(lines(), skipped, None), delimiter)
 
     def numbered() -> Iterator[tuple[int, list[str]]]:
@@ -91,7 +114,7 @@ def _from_text(path: Path, data: bytes, reading: Reading) -> Cells:
         except csv.Error as error:
             raise InputError(f"{path}, row {start}: a cell does not end ({error}); close its quote") from None
 
-    return _collect(path, numbered(), reading, delimiter, notes)
+    return read_rows(Origin(path, delimiter, notes), numbered(), reading)
 
 
 def _encoding(path: Path, data: bytes, reading: Reading) -> tuple[str, tuple[str, ...]]:
@@ -118,21 +141,24 @@ def _from_workbook(path: Path, data: bytes, reading: Reading) -> Cells:
 
     def rows(sheet: Any) -> Iterator[list[str]]:
         sheet.reset_dimensions()  # some programs state a wrong size
-        return ([_cell_text(cell) for cell in row] for row in sheet.iter_rows())
+        return ([_cell_text(cell, sheet.parent.epoch) for cell in row] for row in sheet.iter_rows())
 
     try:
         unzipped = sum(each.file_size for each in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        _check_size(path, unzipped, MAX_BYTES, "bytes unzipped")
+        check_size(path, unzipped, MAX_BYTES, "bytes unzipped")
         with (
             warnings.catch_warnings(action="ignore"),  # about styles and extensions
             closing(openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)) as book,
         ):
-            tops = {
-                sheet.title: _header_in(list(islice(rows(sheet), HEADER_WITHIN)), reading)
-                for sheet in book.worksheets
-            }
-            best = max(score[0] for score, _ in tops.values())
-            names = [name for name, (score, _) in tops.items() if score[0] >= min(best, 4)]
+            tops = {sheet.title: list(islice(rows(sheet), HEADER_WITHIN)) for sheet in book.worksheets}
+            if not reading.sheet and (names := [name for name, top in tops.items() if is_ethovision(top)]):
+                return read_ethovision(
+                    Origin(path), (enumerate(rows(book[name]), 1) for name in names), reading
+                )
+            scores = {name: header_in(top, reading)[0][0] for name, top in tops.items() if any(map(any, top))}
+            names = [name for name, score in scores.items() if score >= min(max(scores.values()), 4)] or [
+                *tops
+            ][:1]
             if reading.sheet:
                 names = [name for name in tops if name.casefold() == reading.sheet.casefold()]
             if len(names) != 1:
@@ -140,8 +166,8 @@ def _from_workbook(path: Path, data: bytes, reading: Reading) -> Cells:
                     f"no sheet is called {reading.sheet!r}" if reading.sheet else "several sheets might do"
                 )
                 raise InputError(f"{path}: {cause}; give --sheet one of: {', '.join(names or tops)}")
-            numbered = islice(enumerate(rows(book[names[0]]), 1), tops[names[0]][1], None)
-            return _collect(path, numbered, reading)
+            numbered = islice(enumerate(rows(book[names[0]]), 1), first_row(tops[names[0]], reading), None)
+            return read_rows(Origin(path), numbered, reading)
     except InputError:
         raise
     except Exception as error:  # openpyxl passes on whatever its zip and XML parsers raise
@@ -150,51 +176,14 @@ def _from_workbook(path: Path, data: bytes, reading: Reading) -> Cells:
         ) from error
 
 
-def _cell_text(cell: Any) -> str:
-    if isinstance(cell.value, int) and re.fullmatch("00+", cell.number_format):
-        return str(cell.value).zfill(len(cell.number_format))  # the id 007, as the sheet shows it
-    return "" if cell.value is None else str(cell.value)
+def _cell_text(cell: Any, epoch: datetime) -> str:
+    value = cell.value
+    if isinstance(value, int) and re.fullmatch("00+", cell.number_format):
+        return str(value).zfill(len(cell.number_format))  # the id 007, as the sheet shows it
+    if isinstance(value, datetime) and timedelta(0) <= value - epoch < _LONGEST_DURATION:
+        from openpyxl.utils.datetime import to_excel
 
-
-def _header_in(rows: Sequence[Sequence[str]], reading: Reading) -> tuple[tuple[int, int], int]:
-    """The score and the place of the first row with the most known names; without any, of the widest."""
-    scores = [(likeness(row, reading), sum(bool(cell.strip()) for cell in row)) for row in rows] or [(0, 0)]
-    best = max(scores)
-    return best, next(place for place, score in enumerate(scores) if score == best or score[0] == best[0] > 1)
-
-
-def _collect(
-    path: Path,
-    rows: Iterator[tuple[int, list[str]]],
-    reading: Reading,
-    delimiter: str = "",
-    notes: tuple[str, ...] = (),
-) -> Cells:
-    number, header = next(rows, (1, []))
-    if not "".join(header).strip():
-        raise InputError(f"{path}: it is empty; give a table with a time, an id and coordinates")
-    columns = find_columns(header, reading, f"{path}, row {number}")
-    width, pick = len(header), itemgetter(*columns.used)
-    numbers, picked, names = [], [], pick(header)
-    for number, row in rows:
-        if len(row) != width:
-            if row and row[0].startswith("#"):
-                continue
-            if delimiter and "".join(row[width:]).strip():
-                raise InputError(
-                    f"{path}, row {number}: {len(row)} cells under {width} names; "
-                    f"put quotes round cells that hold {delimiter!r}, such as numbers with decimal commas"
-                )
-            row += [""] * (width - len(row))
-        if (values := pick(row)) != names:  # joined files repeat the header
-            numbers.append(number)
-            picked.append(values)
-    table = pd.DataFrame(picked, index=numbers, columns=columns.used, dtype=object)
-    return Cells(str(path), [name.strip() for name in header], columns, table, delimiter, notes)
-
-
-def _check_size(source: Path | str, size: int, most: int, unit: str) -> None:
-    if size > most:
-        raise InputError(
-            f"{source}: {size:,} {unit} is over the limit of {most:,}; thin the table or split it"
-        )
+        value = timedelta(milliseconds=round(to_excel(value, epoch) * 86_400_000))
+    if isinstance(value, timedelta):
+        return str(pd.Timedelta(value))
+    return "" if value is None else str(value)

@@ -1,19 +1,41 @@
-"""Times from cells: plain numbers, times of day, or dates."""
+"""Times from cells: plain numbers, times of day, lengths of time, or dates."""
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from roi_tracker.points.cells import Cells
 from roi_tracker.points.numbers import is_number
-from roi_tracker.points.sources import Cells
 
 _CLOCK = re.compile(r"(?:(\d+):)?(\d+):(\d\d(?:[.,]\d+)?) *(?:([ap])\.?m\.?)?", re.IGNORECASE)
 _YEAR_LAST = r"^(\d\d?)[./-] ?(\d\d?)[./-] ?(\d{4}|\d\d)\b,?"
 _UNREADABLE = "not a time; write a number or a date as 2024-01-31 14:05:00, or choose a column with --time"
 DAY = 86400
+
+# pandas' and Python's "1 day, 02:00:00", and .NET's "1.02:00:00".
+_DAYS = re.compile(r"(-?\d+)(?: days?,? \+?|\.)(\d\d?):(\d\d):(\d\d(?:[.,]\d+)?)")
+_AMOUNT = re.compile(
+    r"(\d+(?:[.,]\d+)?) ?(ms|s|secs?|seconds?|m|mins?|minutes?|h|hrs?|hours?|d|days?)(?![a-z]),? ?"
+)
+_ISO_DURATION = re.compile(r"p(?=\d+d|t\d)(\d+d)?t?")
+_UNIT_SECONDS = {"ms": 0.001, "s": 1, "m": 60, "h": 3600, "d": DAY}
+
+_OFFSET = re.compile(
+    r" ?\(?(?<![/a-z])(?:GMT|UTC|UT) ?([+−-]) ?(\d\d?)(?::?(\d\d))?\)?(?: \(.*\))?$", re.IGNORECASE
+)
+_ZONE_NAME = re.compile(
+    r"(:\d\d(?:\.\d+)?(?: ?[AaPp][Mm])?) ?\(?(?![AP]M$)([A-Z]{3,5}|[A-Za-z]+/[\w/+-]+)\)?$"
+)
+_ZONED = r":\d\d(?:\.\d+)?(?: ?[AaPp][Mm])? ?(?:Z|[+-]\d\d(?::?\d\d)?)$"
+# Hours from UTC. CST, IST, BST and others mean different things in different countries.
+_ZONES = {
+    "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2, "EET": 2, "EEST": 3,
+    "EST": -5, "EDT": -4, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7, "JST": 9, "AEST": 10, "AEDT": 11,
+    "NZST": 12, "NZDT": 13,
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
@@ -21,6 +43,7 @@ class Times:
     values: np.ndarray  # the table's own numbers, or seconds
     in_seconds: bool = False
     start: pd.Timestamp | None = None  # for dates, the moment that `values` count from
+    notes: tuple[str, ...] = ()
 
     def shown(self, values: np.ndarray) -> pd.Index:
         """Values as the table had them: dates, whole numbers or fractions."""
@@ -34,6 +57,8 @@ class Times:
 def holds_numbers(column: pd.Series) -> bool:
     """Whether most of the first cells are numbers."""
     first = [text for value in column.iloc[:200].dropna() if (text := str(value).strip())]
+    if first and all(re.fullmatch(r"(19|20)\d\d[01]\d[0-3]\d[0-2]\d[0-5]\d[0-5]\d", text) for text in first):
+        return False  # 20240131140500
     return 2 * sum(map(is_number, first)) > len(first)
 
 
@@ -45,13 +70,22 @@ def read_times(cells: Cells, date_order: str | None) -> Times:
         return Times(column.dt.total_seconds().to_numpy(), True)
     if pd.api.types.is_datetime64_any_dtype(column):
         return Times((column - column.min()).dt.total_seconds().to_numpy(), True, column.min())
-    if not _CLOCK.fullmatch(str(column.iloc[0]).strip()):
-        seconds, start = _dates(cells, place, date_order)
-        return Times(seconds, True, start)
-    seconds = _clock_times(cells, place, date is not None)
+    codes, texts = _distinct(column)
+    if _duration(texts.iloc[0]) is None and not _CLOCK.fullmatch(texts.iloc[0]):
+        return _dates(cells, place, date_order)
+    durations = [_duration(text) for text in texts]
+    seconds = np.array(
+        [
+            _clock_time(cells, row, text, date is not None) if length is None else length
+            for (row, text), length in zip(texts.items(), durations, strict=True)
+        ]
+    )[codes]
+    # A workbook may hold a time of day as a length of time, and then there is a date beside it.
+    if any(length is not None for length in durations) and (date is None or seconds.max() >= DAY):
+        return Times(seconds, True)
     if date is not None:
-        days, start = _dates(cells, date, date_order)
-        return Times(days + seconds, True, start)
+        days = _dates(cells, date, date_order)
+        return replace(days, values=days.values + seconds)
     ordered = np.sort(seconds)
     if ordered[-1] < DAY and np.diff(ordered).max(initial=0) > DAY / 2:
         cause = "and the times seem to pass midnight; add a date column, or choose another with --time"
@@ -66,23 +100,58 @@ def _distinct(column: pd.Series) -> tuple[np.ndarray, pd.Series]:
     return codes, pd.Series([" ".join(str(text).split()).lstrip("'") for text in texts], rows)
 
 
-def _clock_times(cells: Cells, place: int, dated: bool) -> np.ndarray:
-    codes, texts = _distinct(cells.table[place])
-    seconds = []
-    for row, text in texts.items():
-        if not (match := _CLOCK.fullmatch(text)):
-            raise cells.fault(row, place, _UNREADABLE)
-        parts = [float(part.replace(",", ".")) for part in match.groups()[:3] if part]
-        if len(parts) == 2:  # 12:30 is a time of day, but 12:30.5 is a stopwatch's
-            parts = [*parts, 0] if dated or match[3].isdigit() else [0, *parts]
-        if match[4]:
-            parts[0] = parts[0] % 12 + 12 * (match[4].lower() == "p")
-        seconds.append(3600 * parts[0] + 60 * parts[1] + parts[2])
-    return np.array(seconds)[codes]
+def _duration(text: str) -> float | None:
+    """Seconds, from "0 days 00:00:01", "1h 30min" or ISO's "PT1H30M"."""
+    if match := _DAYS.fullmatch(text):
+        parts = (float(part.replace(",", ".")) for part in match.groups())
+        return sum(part * length for part, length in zip(parts, (DAY, 3600, 60, 1), strict=True))
+    text = text.lower()
+    if match := _ISO_DURATION.match(text):
+        text = (match[1] or "") + text[match.end() :]
+    if not text or _AMOUNT.sub("", text):
+        return None
+    amounts = _AMOUNT.findall(text)
+    return sum(
+        float(n.replace(",", ".")) * _UNIT_SECONDS[unit if unit == "ms" else unit[0]] for n, unit in amounts
+    )
 
 
-def _dates(cells: Cells, place: int, order: str | None) -> tuple[np.ndarray, pd.Timestamp]:
+def _clock_time(cells: Cells, row: int, text: str, dated: bool) -> float:
+    if not (match := _CLOCK.fullmatch(text)):
+        raise cells.fault(row, cells.columns.time, _UNREADABLE)
+    parts = [float(part.replace(",", ".")) for part in match.groups()[:3] if part]
+    if len(parts) == 2:  # 12:30 is a time of day, but 12:30.5 is a stopwatch's
+        parts = [*parts, 0] if dated or match[3].isdigit() else [0, *parts]
+    if match[4]:
+        parts[0] = parts[0] % 12 + 12 * (match[4].lower() == "p")
+    return 3600 * parts[0] + 60 * parts[1] + parts[2]
+
+
+def _with_plain_offsets(cells: Cells, place: int, texts: pd.Series) -> pd.Series:
+    """Zones as +02:00. The lenient parser reads GMT+2 as two hours west, as POSIX does, and drops names."""
+    texts = texts.str.replace(
+        _OFFSET, lambda match: f"{match[1].replace('−', '-')}{match[2]:0>2}:{match[3] or '00'}", regex=True
+    )
+    names = texts.str.extract(_ZONE_NAME)[1]
+    unknown = names.notna() & ~names.isin(list(_ZONES))
+    if unknown.any() and names.nunique(dropna=False) > 1:
+        cause = (
+            "whose zone is not certain, and is not that of every row; write it as an offset, such as +02:00"
+        )
+        raise cells.fault(unknown.idxmax(), place, cause)
+    return texts.str.replace(
+        _ZONE_NAME,
+        lambda match: match[1] + (f"{_ZONES[match[2]]:+03}:00" if match[2] in _ZONES else ""),
+        regex=True,
+    )
+
+
+def _dates(cells: Cells, place: int, order: str | None) -> Times:
     codes, texts = _distinct(cells.table[place])
+    texts = texts.str.replace(r"^(\d{4}):(\d\d):(\d\d)\b", r"\1-\2-\3", regex=True)  # EXIF
+    texts = texts.str.replace(r"^(\d{8})[_ -]?(\d{6})$", r"\1T\2", regex=True)
+    texts = texts.str.replace(r"(:\d\d:\d\d),(?=\d)", r"\1.", regex=True)
+    texts = _with_plain_offsets(cells, place, texts)
     parts = texts.str.extract(_YEAR_LAST).dropna().astype(int)
     if len(parts):
         if order is None and (parts[0] > 12).any() == (parts[1] > 12).any() and (parts[0] != parts[1]).any():
@@ -98,7 +167,7 @@ def _dates(cells: Cells, place: int, order: str | None) -> tuple[np.ndarray, pd.
     moments = pd.to_datetime(texts, format="ISO8601", utc=True, errors="coerce")
     # Month names and AM/PM. The lenient parser fills in what is missing, so it only gets what has a year.
     others = moments.isna() & texts.str.contains(r"\d{4}|\d[ -][A-Za-z]{3}[ -]\d\d")
-    others &= ~texts.str.contains(r"^\d{4}-(?:1[3-9]|[2-9]\d)|^\d+$")
+    others &= ~texts.str.contains(r"^\d{4}-(?:1[3-9]|[2-9]\d)|^\d+$|(?:GMT|UTC) ?[+-]")
     if others.any():
         with warnings.catch_warnings(action="ignore"):
             lenient = pd.to_datetime(texts[others], format="mixed", utc=True, errors="coerce")
@@ -106,5 +175,9 @@ def _dates(cells: Cells, place: int, order: str | None) -> tuple[np.ndarray, pd.
     if moments.isna().any():
         raise cells.fault(moments.isna().idxmax(), place, _UNREADABLE)
     start = moments.min()
-    zoned = texts.str.contains(r":\d\d(?:\.\d+)? ?(?:Z|UTC|[+-]\d\d(?::?\d\d)?)$").any()
-    return (moments - start).dt.total_seconds().to_numpy()[codes], start if zoned else start.tz_localize(None)
+    zoned, notes = texts.str.contains(_ZONED), []
+    if zoned.any() and not zoned.all():
+        row = cells.row_of(zoned.idxmin())
+        notes.append(f"Some times have a zone. Those without, as in row {row}, were taken for UTC.")
+    seconds = (moments - start).dt.total_seconds().to_numpy()[codes]
+    return Times(seconds, True, start if zoned.any() else start.tz_localize(None), tuple(notes))

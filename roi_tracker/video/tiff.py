@@ -195,7 +195,7 @@ def stack_shape(path: Path) -> tuple[int, ...] | None:
     try:
         with _complaints(), _open(path) as tiff:
             first = tiff.pages.first
-            several = tiff.pages.is_multipage and (tiff.is_lsm or not tiff.pages.get(1).is_reduced)
+            several = tiff.pages.is_multipage and (tiff.is_lsm or not tiff.pages.get(1).aspage().is_reduced)
             if several or tiff.is_stk or ((tiff.is_imagej or tiff.is_shaped) and _holds_more(tiff)):
                 return tuple(first.shape)
     except UNREADABLE:

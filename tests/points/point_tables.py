@@ -1,6 +1,9 @@
 """A small table with a known answer."""
 
+import csv
+
 import numpy as np
+import openpyxl
 import pandas as pd
 
 IDS = ["007", "7", "=1+1", "NA", "Zoë", "b"]
@@ -15,3 +18,32 @@ def clean(steps=6):
 
 def groups_of(result):
     return dict(zip(result.groups["id"], result.groups["group"], strict=True))
+
+
+# (times, animals, 2): the first three travel together, and so do the last three.
+_NOISE = np.random.default_rng(0).normal(0, 3, (10, 6, 2))
+PATHS = (100 + 4 * np.arange(10)[:, None, None] + _NOISE + np.repeat([[0, 0], [300, 150]], 3, 0)).round(2)
+
+
+def assert_follows_the_paths(result, shift=0):
+    """For a result with lam=0, whose centres are its groups' means. `shift` is an expected offset in x."""
+    assert result.groups["group"].tolist() == [0, 0, 0, 1, 1, 1]
+    means = PATHS.reshape(10, 2, 3, 2).mean(axis=2).reshape(-1, 2) + np.array([shift, 0])
+    np.testing.assert_allclose(result.centers.iloc[:, 3:5], means, atol=1e-6)
+
+
+def write_rows(folder, rows, style="comma"):
+    path = folder / "table"
+    if style == "workbook":
+        book = openpyxl.Workbook()
+        for row in rows:
+            book.active.append(list(row))
+        book.save(path)
+        return path
+    european = style == "european"
+    with path.open("w", newline="", encoding="utf-16" if european else "utf-8") as file:
+        csv.writer(file, delimiter=";" if european else ",").writerows(
+            [str(cell).replace(".", ",") if european and isinstance(cell, float) else cell for cell in row]
+            for row in rows
+        )
+    return path

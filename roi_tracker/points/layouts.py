@@ -1,0 +1,179 @@
+"""Trackers' own layouts, and other tables with several pairs of coordinates in a row."""
+
+import re
+from bisect import bisect_right
+from collections import defaultdict
+from collections.abc import Sequence
+from dataclasses import replace
+
+from roi_tracker.errors import InputError
+from roi_tracker.points.columns import Header, axis_of, key_of
+from roi_tracker.points.poses import LIKELY, SLEAP_LIKELY, Animal, Part, Plan, with_chosen_parts
+from roi_tracker.points.settings import Reading
+
+MOT_HEADER = ["frame", "id", "bb_left", "bb_top", "bb_width", "bb_height", "conf", "", "", ""]
+_MOT_TRUTH_WIDTH = 9  # columns of a ground truth, in which a conf of 0 marks a box to ignore
+_SCORES = ("likelihood", "score", "confidence", "conf", "probability", "prob", "p")
+_BODY = re.compile(
+    r"nose|snout|head|neck|(?<![a-z])ears?(?![a-z])|eye|thorax|abdomen|body|spine|tail|paw|leg|wing|hip|"
+    r"shoulder|beak|cent(er|re|roid)",
+    re.IGNORECASE,
+)
+_LANDMARKS = "single"  # DeepLabCut's name for the points that belong to no animal
+
+
+def deeplabcut_header(top: Sequence[Sequence[str]]) -> range | None:
+    """The rows named `individuals` (for several animals), `bodyparts` and `coords`."""
+    titles = [key_of(row[0]) if row else "" for row in top]
+    for place in range(len(top) - 1):
+        if titles[place : place + 2] == ["bodyparts", "coords"]:
+            return range(place - (titles[place - 1] == "individuals"), place + 2)
+    return None
+
+
+def deeplabcut_plan(
+    rows: Sequence[Sequence[str]], reading: Reading, name: str, where: str
+) -> tuple[list[str], Plan]:
+    """The columns' names and the plan, from `deeplabcut_header`'s rows. A lone animal is called `name`."""
+    if reading.coords or reading.lat or reading.id_by_order:
+        raise InputError(f"{where}: DeepLabCut's columns are known; choose among them with --body-parts")
+    by_part = key_of(reading.id or "") in ("bodyparts", "bodypart")
+    places: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
+    for place, (*owner, part, value) in enumerate(zip(*rows, strict=False)):
+        if place and key_of(value):
+            places[owner[0].strip() if owner else name, part.strip()][key_of(value)] = place
+    parts = defaultdict(list)
+    for (who, part), found in places.items():
+        if {"x", "y"} <= found.keys():
+            label = (f"{who} {part}" if len(rows) > 2 else part) if by_part else who
+            coords = tuple(found[axis] for axis in "xyz" if axis in found)
+            parts[label].append(Part(part, coords, found.get("likelihood")))
+    if not parts:
+        raise InputError(f"{where}: no body part has an x and a y; give the table that DeepLabCut wrote")
+    description = "DeepLabCut's table"
+    if len(parts) > 1 and _LANDMARKS in parts:
+        del parts[_LANDMARKS]
+        description += f", without the landmarks under {_LANDMARKS!r}"
+    elif len(rows) == 2 and not by_part:
+        description += " of one animal (--id bodyparts makes each body part a point)"
+    plan = Plan(description, 0, tuple(Animal(who, tuple(own)) for who, own in parts.items()))
+    names = [" ".join(column) for column in zip(*rows, strict=False)]
+    return ["frame", *names[1:]], with_chosen_parts(plan, reading, where)
+
+
+def repeats_axes(row: Sequence[str]) -> bool:
+    """Whether there are several columns called x, and as many called y."""
+    keys = [key_of(cell) for cell in row]
+    return keys.count("x") == keys.count("y") > 1
+
+
+def joined_names(above: Sequence[str], row: Sequence[str]) -> list[str]:
+    """Names for such a row: each x and y takes the animal's name from the row above, or else a number."""
+    keys = [key_of(cell) for cell in row]
+    starts = [place for place, key in enumerate(keys) if key == "x"]
+    above = [cell.strip() for cell in above] + [""] * len(row)
+    owners = [above[start] for start in starts]
+    if not all(owners) or len(set(owners)) < len(owners):
+        owners = [str(number + 1) for number in range(len(starts))]
+    return [
+        f"{owners[bisect_right(starts, place) - 1]} {key}"
+        if key in ("x", "y", "z", *_SCORES)
+        else cell or above[place]
+        for place, (cell, key) in enumerate(zip(row, keys, strict=True))
+    ]
+
+
+def is_mot(top: Sequence[Sequence[str]]) -> bool:
+    """Whether every row is a frame, an id, a box and up to four more numbers."""
+    rows = [[cell for cell in row if cell.strip()] for row in top]
+    try:
+        numbers = [[float(cell.replace(",", ".")) for cell in row] for row in rows if row]
+    except ValueError:
+        return False
+    return bool(numbers) and all(
+        6 <= len(row) <= len(MOT_HEADER) and row[0] % 1 == row[1] % 1 == 0 and min(row[0], *row[4:6]) >= 0
+        for row in numbers
+    )
+
+
+def tracker_plan(header: Header) -> Plan | None:
+    """For the layouts that have one row of names, and that the usual names would misread."""
+    at, reading = {key: place for place, key in enumerate(header.keys)}, header.reading
+    if reading.coords or reading.lat:
+        return None
+    if {"id", "trackid", "positionx", "positiony", "quality"} <= at.keys():  # its ID counts spots
+        coords = tuple(at[f"position{axis}"] for axis in "xyz" if f"position{axis}" in at)
+        who = header.id() if reading.id or reading.id_by_order else at["trackid"]
+        return Plan("TrackMate's spots", header.time(), (Animal(who, (Part("", coords),)),))
+    if header.names[:6] == MOT_HEADER[:6]:
+        box = Part("", (2, 3), size=(4, 5))
+        if len(header.names) == _MOT_TRUTH_WIDTH:
+            box = replace(box, score=6, least_score=1e-9)
+        return Plan("MOTChallenge's boxes, each at its centre", 0, (Animal(header.id(), (box,)),))
+    return None
+
+
+def paired_plan(header: Header, name: str) -> Plan | None:
+    """For names such as `head.x` or `x1`: body parts if a column has the ids, and otherwise animals."""
+    parts = _pairs(header)
+    if not parts or header.reading.coords or header.reading.lat:
+        return None
+    time, who = header.time(), header.id()
+    date = header.date([time, who])
+    if who is None and not header.reading.id_by_order:
+        animals = _animals(parts, header, name)
+        return Plan(f"a wide table of {len(animals)} animal{'s' * (len(animals) > 1)}", time, animals, date)
+    if time is None or not (len(parts) == 1 or header.reading.body_parts or _are_parts(parts, header)):
+        return None  # they may be one position in two units, or a position and a speed
+    listed = ", ".join(header.names[place] for place in parts[0].coords)
+    description = "a table of body parts" if len(parts) > 1 else f"positions in {listed}"
+    return Plan(description, time, (Animal(who, tuple(parts)),), date)
+
+
+def _pairs(header: Header) -> list[Part]:
+    found: dict[str, dict[str, int]] = defaultdict(dict)
+    for place, name in enumerate(header.names):
+        stem, axis = axis_of(name)
+        if axis in found[stem] and stem:
+            raise InputError(f"{header.where}: two columns are called {name!r}; rename one")
+        if axis:
+            found[stem][axis] = place
+    at = {key: place for place, key in enumerate(header.keys)}
+    parts = []
+    for stem, axes in found.items():
+        if stem and {"x", "y"} <= axes.keys():
+            spellings = ((word, key_of(text)) for word in _SCORES for text in (stem + word, word + stem))
+            word, score = next(((word, at[key]) for word, key in spellings if key in at), ("", None))
+            coords = tuple(axes[axis] for axis in "xyz" if axis in axes)
+            parts.append(Part(stem, coords, score, SLEAP_LIKELY if word == "score" else LIKELY))
+    return parts
+
+
+def _are_parts(parts: Sequence[Part], header: Header) -> bool:
+    if "frameidx" in header.keys or all(part.score is not None for part in parts):  # the first is SLEAP's
+        return True
+    return all(_BODY.search(part.name) for part in parts)
+
+
+def _animals(parts: list[Part], header: Header, name: str) -> tuple[Animal, ...]:
+    """`fish1_head` and `head_1` are parts of an animal; plain `head` and `tail` are those of a lone one."""
+    for pattern in (
+        r"(?P<who>.+?)[._ -](?P<part>.+)",
+        r"(?P<who>.+)[._ -](?P<part>.+)",
+        r"(?P<part>.+?)[._ -]?(?P<who>\d+)",
+    ):
+        halves = [match for part in parts if (match := re.fullmatch(pattern, part.name))]
+        own = defaultdict(list)
+        for match, part in zip(halves, parts, strict=False):
+            own[match["who"]].append(replace(part, name=match["part"]))
+        kinds = {tuple(part.name for part in each) for each in own.values()}
+        if len(halves) < len(parts) or len(kinds) > 1 or any(_BODY.search(who) for who in own):
+            continue
+        if "frameidx" in header.keys or any(_BODY.search(part) for part in kinds.pop()):
+            tracks = {key: place for place, key in enumerate(header.keys)}  # SLEAP's `inst0.track`
+            return tuple(
+                Animal(tracks.get(key_of(f"{who}track"), who), tuple(each)) for who, each in own.items()
+            )
+    if 2 * sum(bool(_BODY.search(part.name)) for part in parts) > len(parts):
+        return (Animal(name, tuple(parts)),)
+    return tuple(Animal(part.name, (replace(part, name=""),)) for part in parts)
