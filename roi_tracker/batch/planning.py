@@ -9,7 +9,7 @@ from pathlib import Path
 
 from roi_tracker.errors import InputError
 from roi_tracker.results.record import identity, is_result, read_record
-from roi_tracker.video import VIDEO_SUFFIXES, image_clips, list_images
+from roi_tracker.video import UNSUPPORTED_SUFFIXES, VIDEO_SUFFIXES, image_clips, list_images
 
 SUMMARY, INDEX = "summary.csv", "index.html"
 TABLES = ("measures.csv", "zones.csv")  # those of all clips, joined
@@ -79,12 +79,22 @@ def _clips_in(folder: Path, recursive: bool, output: Path) -> Iterator[tuple[Pat
         videos = [each for each in entries if each.suffix.lower() in VIDEO_SUFFIXES and not each.is_dir()]
         if len(list_images(folder)) > 2 * len(videos):  # fewer are the videos' thumbnails
             yield from image_clips(folder)
+        else:
+            yield from ((each, False) for each in _unconverted(entries))
         yield from ((video, False) for video in videos)
         for each in entries if recursive else []:
             if _is_subfolder(each, output):
                 yield from _clips_in(each, recursive, output)
     except OSError:
         yield folder, False
+
+
+def _unconverted(entries: list[Path]) -> list[Path]:
+    """Recordings that cannot be read and have no conversion beside them. Each fails with how to make one."""
+    foreign = [each for each in entries if each.suffix.lower() in UNSUPPORTED_SUFFIXES]
+    readable = {each.stem for each in entries if each.suffix.lower() in VIDEO_SUFFIXES}
+    readable |= {each.name for each in entries if each.is_dir()}
+    return [each for each in foreign if each.stem not in readable]
 
 
 def has_subfolders(folder: Path, output: Path) -> bool:

@@ -2,7 +2,7 @@
 
 import queue
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from concurrent.futures import CancelledError, Executor, Future
 from dataclasses import dataclass
 from typing import Literal
@@ -43,9 +43,11 @@ def attempt(job: Job, listener: Listener | None = None) -> Outcome:
     return Outcome(job, "failed", time.monotonic() - start, error=message)
 
 
-def run_batch(jobs: list[Job], executor: Executor) -> Iterator[Outcome]:
+def run_batch(
+    jobs: list[Job], executor: Executor, work: Callable[[Job], Outcome] = attempt
+) -> Iterator[Outcome]:
     """Outcomes as they finish."""
-    futures = {executor.submit(attempt, job): job for job in jobs}
+    futures = {executor.submit(work, job): job for job in jobs}
     finished: queue.SimpleQueue[Future[Outcome]] = queue.SimpleQueue()
     for future in futures:
         future.add_done_callback(finished.put)

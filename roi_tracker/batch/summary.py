@@ -14,7 +14,7 @@ from roi_tracker.batch.tables import joined_tables
 from roi_tracker.errors import InputError
 from roi_tracker.job import Job
 from roi_tracker.report.page import SIGNATURE
-from roi_tracker.results.record import read_record
+from roi_tracker.results.record import read_record, setup_of
 from roi_tracker.text import printable, spreadsheet_text
 
 
@@ -24,6 +24,11 @@ def write_summary(outcomes: list[Outcome], output: Path) -> list[str]:
     tables = joined_tables(outcomes)
     for name in TABLES:
         notices += replace_file(output / name, tables.get(name), r"\bclip\b.*\bregion\b")
+    units = sorted({setup_of(each.record).unit for each in outcomes if each.record}) if tables else []
+    if len(units) > 1:
+        notices.append(
+            f"{output / TABLES[0]}: its clips differ in unit ({', '.join(units)}); give each a scale"
+        )
     return notices + replace_file(output / INDEX, index_page(outcomes, output), re.escape(SIGNATURE))
 
 

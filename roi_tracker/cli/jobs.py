@@ -2,18 +2,20 @@
 
 import argparse
 import os
+from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
 
 from roi_tracker.batch.listing import listed_results
 from roi_tracker.batch.planning import Found, find_clips, result_folders
 from roi_tracker.cli.arguments import settings_of
-from roi_tracker.errors import UsageError
+from roi_tracker.errors import InputError, UsageError
 from roi_tracker.job import Job
 from roi_tracker.results.correction_file import read_corrections
-from roi_tracker.results.record import is_result
+from roi_tracker.results.record import is_result, read_record
 from roi_tracker.settings import Machine, Outputs
 from roi_tracker.setup_file import setup_for
+from roi_tracker.setups import Setup
 
 
 def plan_jobs(
@@ -35,11 +37,10 @@ def plan_jobs(
     targets = [output] if video_only else result_folders(clips, output, in_place=not options.output)
     jobs = []
     for clip, target in zip(clips, targets, strict=True):
-        own, source = outputs, clip.source
-        if not is_result(source):
-            own = replace(outputs, setup=setup_for(source, outputs.setup, in_batch=top is not None))
-        elif target == source and _only_changes(options):
-            own = replace(outputs, exports=tuple(each for each in outputs.exports if each != "video"))
+        source = clip.source
+        own = replace(outputs, setup=_setup_of(source, outputs.setup, in_batch=top is not None))
+        if target == source and _only_changes(options):
+            own = replace(own, exports=tuple(each for each in own.exports if each != "video"))
         settings = settings_of(options, own.setup, clip.parts)
         jobs.append(
             Job(
@@ -55,6 +56,16 @@ def plan_jobs(
             )
         )
     return jobs, top
+
+
+def _setup_of(source: Path, common: Setup | None, in_batch: bool) -> Setup | None:
+    """A result keeps its own setup unless one is given, which in a batch yields to its clip's own file."""
+    if not is_result(source):
+        return setup_for(source, common, in_batch)
+    with suppress(InputError):  # a result of a newer format fails in its turn
+        if common and in_batch and (clip := read_record(source)["input"]["path"]):
+            return setup_for(Path(clip), common, in_batch)
+    return common
 
 
 def _results_of_batch(folder: Path) -> list[Found]:

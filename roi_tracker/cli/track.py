@@ -64,8 +64,9 @@ def _run(options: argparse.Namespace) -> int:
         _summarise(outcomes, output if top == output else None)
     place = top or jobs[0].target
     if output.suffix.lower() in _TABLE_SUFFIXES and failures < len(jobs):
-        tables = [path for name in ("tracks.csv", "measures.csv") if (path := place / name).is_file()]
-        _say(f"-o {output} names a folder, not a table" + (f"; the table is {tables[0]}" if tables else ""))
+        tables = ([top / "measures.csv"] if top else []) + [job.target / "tracks.csv" for job in jobs]
+        table = next((f"; the table is {path}" for path in tables if path.is_file()), "")
+        _say(f"-o {output} names a folder of results{table}")
     if not options.quiet and (failures < len(jobs) or top):
         failed = f"{failures} of {len(jobs)} clips failed. " if failures else ""
         print(printable(f"{failed}Results are in {place}"))
@@ -136,12 +137,13 @@ def _work(jobs: list["Job"], options: argparse.Namespace, output: Path) -> list[
     with ExitStack() as stack:
         display = stack.enter_context(closing(Display(len(jobs), options.quiet)))
         if options.scheduler:
-            from roi_tracker.batch.cluster import cluster
+            from roi_tracker.batch.cluster import attempt_on_worker, cluster
 
             executor, sent = stack.enter_context(cluster(options.scheduler, jobs, output))
             as_typed = dict(zip(sent, jobs, strict=True))
             finishing: Iterator[Outcome] = (
-                replace(outcome, job=as_typed[outcome.job]) for outcome in run_batch(sent, executor)
+                replace(outcome, job=as_typed[outcome.job])
+                for outcome in run_batch(sent, executor, attempt_on_worker)
             )
         elif len(jobs) > 1:
             from roi_tracker.batch.processes import Processes

@@ -47,7 +47,7 @@ def update(
     missing, notices = set(outputs.exports), []
     if kept:
         missing = _missing(staging.folder, kept, record, outputs, refresh)
-        if not missing and record == kept:
+        if not missing and record == kept and _lists_its_corrections(staging.folder, kept):
             return Update(record, False)
     left = set()
     if unasked := (missing & _SHOW_THE_CLIP) - set(outputs.exports):
@@ -105,6 +105,11 @@ def _missing(folder: Path, present: Record, record: Record, outputs: Outputs, re
     if missing & {"video", "measures"} and is_whole(folder, present, "report"):
         missing.add("report")  # it shows the video, and links to the tables
     return missing
+
+
+def _lists_its_corrections(folder: Path, record: Record) -> bool:
+    known = record.get("checksums", {}).get(CORRECTIONS)
+    return known is None or ((folder / CORRECTIONS).is_file() and checksum(folder, CORRECTIONS) == known)
 
 
 def _measured_by(record: Record) -> object:
