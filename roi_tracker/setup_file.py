@@ -13,7 +13,7 @@ from typing import Any
 
 from roi_tracker.errors import UsageError
 from roi_tracker.setups import SHAPE_LISTS, Immobility, Scale, Setup
-from roi_tracker.shapes import Point, Shape
+from roi_tracker.shapes import Shape
 from roi_tracker.text import printable, read_text
 
 SUFFIX = ".setup.json"
@@ -183,17 +183,9 @@ def _polygon(key: str, given: list[Any]) -> list[float]:
     points = [(float(x), float(y)) for x, y in pairs]
     corners = [point for point, after in zip(points, points[1:] + points[:1], strict=True) if point != after]
     numbers = [number for corner in corners for number in corner]
-    for (a, b), (c, d) in itertools.combinations(Shape("polygon", tuple(numbers)).edges, 2):
-        if _side(a, b, c) * _side(a, b, d) < 0 and _side(c, d, a) * _side(c, d, b) < 0:
-            raise _KeyProblem(
-                f"{key} crosses itself, at the edges from {a[0]:g},{a[1]:g} and from {c[0]:g},{c[1]:g}; "
-                "give the corners in order round its edge"
-            )
+    if Shape("polygon", tuple(numbers)).crosses_itself():
+        raise _KeyProblem(f"{key} crosses itself; give the corners in order round its edge")
     return numbers
-
-
-def _side(a: Point, b: Point, point: Point) -> float:
-    return (b[0] - a[0]) * (point[1] - a[1]) - (b[1] - a[1]) * (point[0] - a[0])
 
 
 def _check_arenas(arenas: tuple[Shape, ...]) -> None:

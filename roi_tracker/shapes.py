@@ -1,5 +1,6 @@
 """Boxes, circles and polygons on the frame, in the coordinates of `tracks.csv`."""
 
+import itertools
 import math
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, Literal
@@ -10,6 +11,7 @@ if TYPE_CHECKING:
 
 Point = tuple[float, float]
 _CIRCLE_CORNERS = 96
+_SAMPLES = 400  # along each side, to estimate an area
 
 
 @dataclass(frozen=True)
@@ -81,6 +83,25 @@ class Shape:
         picture[rows, columns] = self._holds(xs[None, columns], ys[rows, None])
         return picture
 
+    def crosses_itself(self) -> bool:
+        """An outline may touch itself, as that of a ring does along its seam."""
+        corners, edges = self.corners, self.edges
+        pairs = itertools.combinations(edges, 2)
+        if any(
+            _side(a, b, c) * _side(a, b, d) < 0 > _side(c, d, a) * _side(c, d, b) for (a, b), (c, d) in pairs
+        ):
+            return True
+        # At a corner it may cross as well. Its loops then turn opposite ways, and cancel in `area`.
+        on_an_edge = any(_side(a, b, c) == 0 and min(a, b) < c < max(a, b) for a, b in edges for c in corners)
+        if not on_an_edge and len(set(corners)) == len(corners):
+            return False
+        import numpy as np
+
+        x, y, width, height = self.bounds
+        steps = (np.arange(_SAMPLES) + 0.5) / _SAMPLES
+        share = self._holds(x + width * steps[None], y + height * steps[:, None]).mean()
+        return bool(share * width * height > self.area + 0.02 * width * height)
+
     def entry(self) -> dict[str, Any]:
         """As the setup file spells it."""
         numbers = [int(each) if float(each).is_integer() else each for each in self.numbers]
@@ -102,3 +123,8 @@ class Shape:
             if y0 != y1:
                 inside ^= ((y0 <= y) != (y1 <= y)) & (x < x0 + (y - y0) * (x1 - x0) / (y1 - y0))
         return inside
+
+
+def _side(a: Point, b: Point, point: Point) -> float:
+    """Its sign says on which side of the line from `a` to `b` the point is."""
+    return (b[0] - a[0]) * (point[1] - a[1]) - (b[1] - a[1]) * (point[0] - a[0])

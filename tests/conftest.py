@@ -62,6 +62,19 @@ def finished(clip, tmp_path_factory):
 
 
 @pytest.fixture
+def folder(finished, tmp_path):
+    """A copy of that result, to change at will."""
+    return shutil.copytree(finished, tmp_path / "out/discs")
+
+
+@pytest.fixture
+def no_tracking(finished, monkeypatch):
+    from roi_tracker import pipeline
+
+    monkeypatch.setattr(pipeline, "find_masks", lambda *_: pytest.fail("the clip was tracked again"))
+
+
+@pytest.fixture
 def roi_track(tmp_path, monkeypatch, capfd):
     """Runs the command in this process, in the test's own folder."""
     from roi_tracker.cli.track import main

@@ -25,7 +25,9 @@ def test_a_loaded_result_agrees_with_its_files(finished):
 
 
 def test_frames_in_memory_are_tracked_silently_into_a_temporary_result(scene, tmp_path, capfd):
-    result = roi_tracker.track(scene.frames, k="auto", fps=10, start=0.2, crop=np.array([0, 0, 160, 110]))
+    result = roi_tracker.track(
+        scene.frames, k="auto", fps=10, start="0:00.2", crop=np.array([0, 0, 160, 110])
+    )
     assert result.k == 3
     frame, mask = next(result.masks())
     assert (frame, mask.shape) == (2, (120, 160))

@@ -1,5 +1,6 @@
 """Batches on one machine: finding and naming clips, resuming, and faults that stay with one clip."""
 
+import json
 import os
 import shutil
 import signal
@@ -7,6 +8,7 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+import tifffile
 from PIL import Image
 
 from roi_tracker.batch.planning import find_clips, result_folders
@@ -119,11 +121,14 @@ def test_a_clip_that_kills_its_worker_fails_alone(python, gate, footage):
     assert not Path("out/a").exists()
 
 
-@pytest.mark.parametrize("moment", ["in mid-clip", "as a worker starts"])
+@pytest.mark.parametrize("moment", ["in mid-clip", "as a worker starts", "with the means of Windows"])
 def test_ctrl_c_stops_the_workers_and_leaves_no_remains(python, gate, footage, contents, moment):
     prelude = gate.prelude
     if moment == "as a worker starts":
         prelude += "if '--multiprocessing-fork' in sys.argv: hold('open', ['.new/tracks.csv'])"
+    if moment == "with the means of Windows":  # where a real SIGTERM would end a worker on the spot
+        prelude += "import signal; del signal.pthread_kill, signal.pthread_sigmask\n"
+        prelude += "kill = os.kill; os.kill = lambda pid, number: kill(pid, signal.SIGKILL)"
     process = python("-m", "roi_tracker", "footage", *QUICK, prelude=prelude)
     gate.wait(process)
     os.killpg(process.pid, signal.SIGINT)
@@ -139,3 +144,40 @@ def test_workers_end_when_the_command_is_killed(python, gate, footage, contents)
     _, err = process.communicate(timeout=120)  # the pipes close only when the worker has gone too
     assert "Traceback" not in err
     assert contents("out") == {}
+
+
+def test_patterns_that_the_shell_left_are_expanded(roi_track, footage):
+    Path("footage/c.mp4").rename("footage/[c].mov")
+    run = roi_track("footage/?.mp4", "footage/[c].*", "footage/*.avi", *QUICK, "--end=0.2")
+    assert summary().status.to_dict() == {
+        "footage/a.mp4": "done",
+        "footage/b.mp4": "done",
+        "footage/[c].mov": "done",
+        "footage/*.avi": "failed",
+    }
+    assert "*.avi: no such file" in run.err
+
+
+def test_recordings_that_cannot_be_read_are_not_passed_over(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    touch("in/a.nd2", "in/a.mp4", "in/b.nd2")
+    assert plan("in").keys() == {"in/a.mp4", "in/b.nd2"}
+
+
+def test_stacks_in_a_folder_are_clips_and_their_parts_are_joined(roi_track, scene):
+    Path("in").mkdir()
+    for name, frames in {
+        "day_1": scene.frames[:20],
+        "day_2": scene.frames[20:],
+        "night": scene.frames[:12],
+    }.items():
+        tifffile.imwrite(f"in/{name}.tif", frames)
+    assert roi_track("in", *QUICK).status == 0
+    assert summary().frames.to_dict() == {"in/day_1.tif": 30, "in/night.tif": 12}
+    assert [
+        json.loads(Path(f"out/{name}/run.json").read_text())["format_version"] for name in ("day_1", "night")
+    ] == [2, 1]
+    assert roi_track("out/day_1", "--export=crops").status == 0
+    tifffile.imwrite("in/day_2.tif", scene.frames[20:25])
+    roi_track("in", *QUICK)
+    assert summary()[["status", "frames"]].to_numpy().tolist() == [["done", 25], ["skipped", 12]]

@@ -6,7 +6,9 @@ import shutil
 from pathlib import Path
 
 import media
+import numpy as np
 import pytest
+import tifffile
 
 import roi_tracker
 
@@ -161,3 +163,34 @@ def test_the_sample_is_written_but_not_over_another_file(roi_track):
     Path("fish.mp4").write_text("mine")
     assert roi_track("--sample").status == 1
     assert Path("fish.mp4").read_text() == "mine"
+
+
+def test_an_output_named_like_a_table_says_where_the_table_is(roi_track, clip):
+    run = roi_track(clip, "-o", "res.csv", "--export=tracks", "--end=0.3")
+    assert "the table is res.csv/discs/tracks.csv" in run.err
+    assert Path("res.csv/discs/tracks.csv").is_file()
+
+
+def test_the_options_for_stacks_reach_the_reader(roi_track, scene):
+    stack = np.zeros((10, 2, 2, 120, 160), np.int16)
+    stack[:, 1, 1] = scene.frames[:10, ..., 0].astype(np.int16) - 100
+    tifffile.imwrite("cells.ome.tif", stack, metadata={"axes": "TZCYX"})
+    options = (
+        "cells.ome.tif",
+        "--channel",
+        2,
+        "--z",
+        2,
+        "--levels",
+        "-100,155",
+        "-o",
+        "out",
+        "--export=tracks",
+    )
+    assert roi_track(*options).status == 0
+    (folder,) = Path("out").glob("cells*")
+    heard = []
+    same = {"channel": 2, "z": 2, "levels": [-100, 155], "progress": lambda *news: heard.append(news)}
+    result = roi_tracker.track("cells.ome.tif", output=folder, **same)
+    assert (heard, len(result), result.info["format_version"]) == ([], 10, 2)
+    assert result.info["regions"][0]["frames"] == 10

@@ -1,14 +1,13 @@
 """What a release promises. Add to these lists; never take from them or reorder positional arguments."""
 
 import inspect
-import shutil
-from pathlib import Path
 
-import numpy as np
 import pytest
 
 import roi_tracker
 from roi_tracker.cli import arguments, points
+from roi_tracker.results.files import names_of
+from roi_tracker.settings import COMMAND_EXPORTS, DEFAULT_EXPORTS, EXPORTS
 
 ERRORS = {"RoiTrackError", "UsageError", "InputError", "OutputError", "ModelError"}
 CALLS = {
@@ -41,7 +40,6 @@ FLAGS = {
     points: "--robust --interval --time --id --coords --lat --lon --id-by-order --average-repeats --decimal "
     "--date-order --encoding --sheet",
 }
-STORED = Path(__file__).with_name("format-1")
 
 
 def test_names():
@@ -68,11 +66,19 @@ def test_flags(command):
     }
 
 
-def test_a_result_of_format_1_opens_whole(scene, tmp_path):
-    result = roi_tracker.load(shutil.copytree(STORED, tmp_path / "old"))
-    assert (result.info["format_version"], result.k, len(result)) == (1, 3, 30)
-    red, blue = (result.tracks.query(f"region == {region}")[["x", "y"]].to_numpy() for region in (1, 2))
-    np.testing.assert_allclose(red, scene.red, atol=0.5)
-    np.testing.assert_allclose(blue, scene.blue + [(np.nan, np.nan)] * 6, atol=0.5)
-    assert [mask[y, x] for (_, mask), (x, y) in zip(result.masks(), scene.red, strict=True)] == [1] * 30
-    assert all(path.exists() for path in result.export("tracks", "masks", "mot", "coco", "report"))
+def test_exports():
+    assert {name: " ".join(names_of(name)) for name in EXPORTS} == {
+        "video": "annotated.mp4",
+        "tracks": "tracks.csv",
+        "measures": "measures.csv motion.csv zones.csv",
+        "masks": "masks",
+        "mot": "mot.txt",
+        "coco": "coco.json",
+        "dlc": "dlc.csv",
+        "sleap": "tracks.slp",
+        "cvat": "cvat.zip",
+        "crops": "crops",
+        "report": "report.html",
+    }
+    assert DEFAULT_EXPORTS == ("video", "tracks", "report")
+    assert set(COMMAND_EXPORTS) == {*DEFAULT_EXPORTS, "measures"}

@@ -5,6 +5,7 @@ import shutil
 import signal
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 import roi_tracker
@@ -40,8 +41,8 @@ def test_the_next_run_clears_what_a_kill_left(python, gate, roi_track, clip, ear
     assert contents("out") == earlier
 
 
-def test_a_stop_at_any_step_of_the_move_is_put_right(clip, earlier, contents, tmp_path, monkeypatch):
-    """The disk is copied before each step, as a kill at that moment would leave it."""
+def stops_during(action, tmp_path, monkeypatch):
+    """Copies of out/ from before each step on the disk, as a kill at that moment would leave it."""
     moments = []
 
     def watched(step):
@@ -55,7 +56,14 @@ def test_a_stop_at_any_step_of_the_move_is_put_right(clip, earlier, contents, tm
     with monkeypatch.context() as patch:
         for name in ("rename", "replace", "unlink", "rmdir"):
             patch.setattr(os, name, watched(getattr(os, name)))
-        roi_tracker.track(clip, k=2, output=tmp_path / "out/discs")
+        action()
+    return moments
+
+
+def test_a_stop_at_any_step_of_the_move_is_put_right(clip, earlier, contents, tmp_path, monkeypatch):
+    moments = stops_during(
+        lambda: roi_tracker.track(clip, k=2, output=tmp_path / "out/discs"), tmp_path, monkeypatch
+    )
     masks = (tmp_path / "out/discs/masks.npz").read_bytes()
     assert len(moments) > 10
     for moment in moments:
@@ -66,6 +74,44 @@ def test_a_stop_at_any_step_of_the_move_is_put_right(clip, earlier, contents, tm
         files = contents(moment)
         assert files.keys() == {"discs/run.json", "discs/masks.npz", "discs/notes.txt"}
         assert files["discs/masks.npz"] == masks
+
+
+@pytest.mark.filterwarnings("ignore:.*kept")
+@pytest.mark.parametrize("step", ["correcting", "exporting", "tracking again"])
+def test_a_stop_at_any_step_loses_no_edit(clip, folder, contents, tmp_path, monkeypatch, step):
+    result = roi_tracker.load(folder)
+    result.correct([("swap", 1, 2, 5)])
+    result.export("tracks", "mot")
+    (folder / "tracks.csv").write_text("mine")
+    actions = {
+        "correcting": lambda: result.correct([("delete", 1, None, 20)]),
+        "exporting": lambda: result.export("tracks", "masks"),
+        "tracking again": lambda: roi_tracker.track(clip, k=2, output=folder),
+    }
+    moments = stops_during(actions[step], tmp_path, monkeypatch)
+    assert len(moments) > 4
+    for moment in (each / "discs" for each in moments):
+        if is_result(moment) and (moment / "mot.txt").exists():  # what has its own name is current
+            assert len(roi_tracker.load(moment).corrections) == 1
+        again = roi_tracker.track(clip, k=2 if step == "tracking again" else 3, output=moment)
+        (table,) = again.export("tracks")
+        pd.testing.assert_frame_equal(pd.read_csv(table), again.tracks, atol=0.006, check_dtype=False)
+        files = contents(moment)
+        assert files["tracks.edited.csv"] == b"mine"
+        assert b"swap,1,2,5," in files["corrections.earlier.csv" if again.k == 2 else "corrections.csv"]
+
+
+@pytest.mark.parametrize("limit", [20, 500, 20_000], ids=["in the list", "in the record", "in the video"])
+def test_a_full_disk_while_correcting(python, folder, contents, tmp_path, limit):
+    roi_tracker.load(folder).correct([("swap", 1, 2, 5)])
+    (tmp_path / "more.csv").write_text("delete,1,,20,")
+    before = contents(tmp_path / "out")
+    prelude = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}))"
+    command = "import roi_tracker; roi_tracker.load('out/discs').correct('more.csv')"
+    arguments = ("-c", command) if limit < 1000 else ("-m", "roi_tracker", folder, "--corrections=more.csv")
+    _, err = python("-B", *arguments, prelude=prelude).communicate()
+    assert "free some space" in err.splitlines()[-1]
+    assert contents(tmp_path / "out") == before
 
 
 @pytest.mark.parametrize(

@@ -8,19 +8,7 @@ from pathlib import Path
 import media
 import pytest
 
-from roi_tracker import pipeline
-
 SAME = "--k=3", "-o", "out", "--export=video,tracks"
-
-
-@pytest.fixture
-def folder(finished, tmp_path):
-    return shutil.copytree(finished, tmp_path / "out/discs")
-
-
-@pytest.fixture
-def no_tracking(monkeypatch):
-    monkeypatch.setattr(pipeline, "find_masks", lambda *_: pytest.fail("the clip was tracked again"))
 
 
 def test_missing_and_cut_exports_are_made_again(roi_track, clip, folder, contents, no_tracking):
@@ -103,3 +91,11 @@ def test_a_newer_result_is_neither_read_nor_replaced(roi_track, clip, folder, co
         assert run.status == 1
         assert "upgrade roi-track" in run.err
     assert contents(folder) == before
+
+
+def test_a_result_made_without_weights_is_not_reused(roi_track, clip, folder):
+    record = json.loads((folder / "run.json").read_text())
+    (folder / "run.json").write_text(json.dumps(record | {"model": {"engine": None, "missing": True}}))
+    assert "already done" in roi_track(folder, "--export=tracks").err
+    assert "found in 30 frames" in roi_track(clip, "--k=3", "-o", "out", "--export=tracks").err
+    assert not json.loads((folder / "run.json").read_text())["model"].get("missing")

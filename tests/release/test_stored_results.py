@@ -1,0 +1,79 @@
+"""A result of each format, as its release wrote it. Never regenerate them."""
+
+import json
+import os
+import shutil
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import roi_tracker
+
+COLUMNS = {
+    "tracks": "frame,time_s,region,x,y,left,top,width,height,area_px,confidence\n",
+    "motion": "frame,time_s,region,x,y,speed,heading_deg,moving,zones",
+    "measures": "region,arena,start_s,end_s,seen_s,distance,mean_speed,immobile_s,unit",
+    "zones": "region,zone,start_s,end_s,time_s,entries,latency_s,distance,unit",
+}
+WITHOUT_THE_CLIP = "tracks", "measures", "masks", "mot", "coco", "dlc", "sleap", "cvat", "report"
+
+
+def stored(version, tmp_path):
+    return shutil.copytree(Path(__file__).with_name(f"format-{version}"), tmp_path / "stored")
+
+
+def paths(result):
+    return [result.tracks.query(f"region == {region}")[["x", "y"]].to_numpy() for region in (1, 2)]
+
+
+def test_a_result_of_format_1_opens_whole(scene, tmp_path):
+    result = roi_tracker.load(stored(1, tmp_path))
+    assert (result.info["format_version"], result.k, len(result)) == (1, 3, 30)
+    np.testing.assert_allclose(paths(result), [scene.red, scene.blue + [(np.nan, np.nan)] * 6], atol=0.5)
+    assert [mask[y, x] for (_, mask), (x, y) in zip(result.masks(), scene.red, strict=True)] == [1] * 30
+    assert all(path.exists() for path in result.export(*WITHOUT_THE_CLIP))
+    assert all((result.folder / f"{name}.csv").read_text().startswith(each) for name, each in COLUMNS.items())
+    assert result.info["format_version"] == 1
+
+
+def test_a_result_of_format_2_opens_whole(scene, tmp_path):
+    result = roi_tracker.load(stored(2, tmp_path))
+    assert (result.info["format_version"], result.setup["scale"]["unit"]) == (2, "cm")
+    red, blue = scene.red, scene.blue
+    expected = [
+        red[:10] + blue[10:20] + red[20:],
+        blue[:10] + red[10:20] + blue[20:22] + [(np.nan, np.nan)] * 8,
+    ]
+    np.testing.assert_allclose(paths(result), expected, atol=0.5)
+    assert result.zones().end_s.tolist() == pytest.approx([0.6, 1.2] * 2)
+    assert all(path.exists() for path in result.export(*WITHOUT_THE_CLIP))
+    result.undo(2)
+    np.testing.assert_allclose(paths(result)[0], red, atol=0.5)
+    assert result.info["format_version"] == 1
+
+
+def test_a_result_of_format_1_takes_a_setup_and_corrections(roi_track, tmp_path):
+    folder = stored(1, tmp_path)
+    Path("setup.json").write_text('{"scale": {"pixels": 100, "length": 10, "unit": "cm"}}')
+    Path("fix.csv").write_text("action,region,other,first_frame,last_frame\nswap,1,2,,\n")
+    assert roi_track(folder, "--setup", "setup.json", "--corrections", "fix.csv").status == 0
+    table = pd.read_csv(folder / "measures.csv")
+    assert table.distance.tolist() == pytest.approx([9.2, 11.6], rel=0.05)  # 4 pixels a frame
+    assert json.loads((folder / "run.json").read_text())["format_version"] == 2
+
+
+def test_edits_are_noticed_in_a_result_that_has_no_checksums(roi_track, tmp_path):
+    folder = stored(1, tmp_path)
+    roi_tracker.load(folder).export("tracks", "mot", "coco")
+    record = json.loads((folder / "run.json").read_text())
+    del record["checksums"]
+    for name in ("tracks.csv", "mot.txt"):
+        (folder / name).write_bytes((folder / name).read_bytes().replace(b"1,", b"7,", 1))
+    (folder / "run.json").write_text(json.dumps(record))
+    later = (folder / "run.json").stat().st_mtime + 60
+    os.utime(folder / "mot.txt", (later, later))
+    roi_tracker.load(folder).correct([("swap", 1, 2)])
+    assert roi_track(folder, "--export=tracks").status == 0
+    assert {path.name for path in folder.glob("*.*.*")} == {"tracks.edited.csv", "mot.edited.txt"}
