@@ -26,7 +26,9 @@ def wrong_row(place: str, cause: str) -> UsageError:
 
 
 def corrections_text(corrections: Iterable[Correction]) -> str:
-    rows = (",".join("" if cell is None else str(cell) for cell in astuple(each)) for each in corrections)
+    rows = (
+        ",".join("" if cell is None else str(cell) for cell in vars(each).values()) for each in corrections
+    )
     return "".join(f"{line}\n" for line in (HEADER, *rows))
 
 

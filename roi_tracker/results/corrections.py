@@ -38,7 +38,7 @@ class Relabelling:
             if each.other:
                 step[each.other] = each.region
             span = slice(*np.searchsorted(self._starts, [each.first_frame or 0, end]))
-            self._tables[span] = step[self._tables[span]]
+            self._tables[span] = step.take(self._tables[span])
 
     def at(self, frame: int) -> np.ndarray:
         """For each of the tracker's regions, the region that it is in this frame; 0 if it was deleted."""

@@ -6,6 +6,7 @@ from bisect import bisect_right
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
+from functools import cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any
@@ -88,9 +89,12 @@ class Store:
     def __init__(self, path: Path, corrections: Sequence[Correction] = ()) -> None:
         self.path = path
         self.corrections = tuple(corrections)
-        self.relabelling = Relabelling(corrections)
         self._tracked: _Tracked = _Tracked(path)
         self._table: tuple[Table, Table] | None = None  # the tracker's, and what was made of it
+
+    @cached_property
+    def relabelling(self) -> Relabelling:
+        return Relabelling(self.corrections)
 
     def corrected(self, corrections: Sequence[Correction]) -> "Store":
         """The same masks with these corrections instead. What was read already is not read again."""

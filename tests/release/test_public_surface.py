@@ -29,7 +29,7 @@ CALLS = {
     "long_term_groups": "histories, n_groups",
     "group_points": "table, k, *, lam=0.8, seed=0, robust=False, time=None, id=None, coords=None, lat=None, "
     "lon=None, interval=None, id_by_order=False, average_repeats=False, decimal=None, date_order=None, "
-    "encoding=None, sheet=None",
+    "encoding=None, sheet=None, body_parts=None, min_likelihood=None",
     "PointGroups.save": "self, folder",
 }
 SHARED_FLAGS = "-h --help --version --k --lam --seed -o --output --quiet"
@@ -38,7 +38,7 @@ FLAGS = {
     "--overwrite --jobs --scheduler --device --models --subject --not-subject --setup --bin --corrections "
     "--channel --z --levels --parts",
     points: "--robust --interval --time --id --coords --lat --lon --id-by-order --average-repeats --decimal "
-    "--date-order --encoding --sheet",
+    "--date-order --encoding --sheet --body-parts --min-likelihood",
 }
 
 
