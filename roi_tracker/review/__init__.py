@@ -1,0 +1,1 @@
+"""`roi-track-review`: a local server over the Python interface, and its page in `page/`."""

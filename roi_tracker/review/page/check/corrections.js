@@ -1,0 +1,95 @@
+// Swapping, merging and deleting the picked regions, and undoing it.
+import { h } from "../dom.js";
+import { pauseAt } from "../stage/player.js";
+import { busy, change, state } from "../state.js";
+import { save } from "../sync.js";
+import { toast } from "../toast.js";
+import { button, chip, heading, remark } from "../widgets.js";
+import { capital } from "../wording.js";
+
+const SCOPES = { onward: "From here on", frame: "This frame", range: "Range", all: "All" };
+
+/** The first and last frame that a correction would take; null is the clip's end on that side. */
+export function framesInScope() {
+  const here = state.shown?.frame ?? state.frame;
+  const { first, last } = state.range;
+  const range = [first ?? here, last ?? here].sort((one, other) => one - other);
+  return { onward: [here, null], frame: [here, here], range, all: [null, null] }[state.scope];
+}
+
+export function markRange(side) {
+  const kept = state.scope === "range" ? state.range : { first: null, last: null };
+  change({ scope: "range", range: { ...kept, [side]: state.shown.frame } });
+}
+
+function framesText({ first_frame: first, last_frame: last }) {
+  if (first === null) return last === null ? "in all frames" : `up to frame ${last}`;
+  if (last === null) return `from frame ${first} on`;
+  return first === last ? `in frame ${first}` : `in frames ${first}–${last}`;
+}
+
+function words({ action, region, other }, name = String) {
+  if (action === "delete") return ["Delete ", name(region)];
+  return action === "swap" ? ["Swap ", name(region), " and ", name(other)] : ["Merge ", name(other), " into ", name(region)];
+}
+
+const sentence = (row) => `${words(row).join("")} ${framesText(row)}`;
+
+/** Where the result leaves no choice, nothing need be picked. */
+function regionsFor(action) {
+  const wanted = action === "delete" ? 1 : 2;
+  const regions = state.clip.result.k - 1 === wanted && state.picked.length < wanted ? [...new Set([...state.picked, 1, wanted])] : state.picked;
+  return regions.length === wanted ? regions : null;
+}
+
+async function send(row) {
+  const saved = await save("/correct", (clip) => ({ row, version: clip.result.version }));
+  if (saved) toast(`${sentence(row)}: done`);
+  return saved;
+}
+
+export async function correct(action) {
+  const regions = regionsFor(action);
+  if (!regions) return toast(action === "delete" ? "Click the one region to delete" : `Click the two regions to ${action}`, "doubt");
+  const [first_frame, last_frame] = framesInScope();
+  change({ playing: false });
+  if (await send({ action, region: regions[0], other: regions[1] ?? null, first_frame, last_frame })) {
+    change({ undone: [], scope: "onward" });
+  }
+}
+
+export async function undo() {
+  if (!state.clip.result.corrections.length && !state.saving) return toast("Nothing to undo", "doubt");
+  let row;
+  const saved = await save("/undo", ({ result }) => {
+    row = result.corrections.at(-1);
+    return { version: result.version };
+  });
+  if (!saved) return;
+  change({ undone: [...state.undone, row] });
+  toast(`${sentence(row)}: undone`);
+}
+
+export function redo() {
+  const row = state.undone.at(-1);
+  change({ undone: state.undone.slice(0, -1) });
+  return row ? send(row) : toast("Nothing to redo", "doubt");
+}
+
+export function correctionSection() {
+  const { corrections, first } = state.clip.result;
+  const [first_frame, last_frame] = framesInScope();
+  const scope = (name) => () => (name === "range" ? markRange("first") : change({ scope: name }));
+  const action = (name, key) => button(capital(name), () => correct(name), { key, disabled: !regionsFor(name) || busy() });
+  const made = (row) =>
+    h("li.row", {},
+      h("span.grows", {}, words(row, chip)),
+      button(framesText(row), () => pauseAt(row.first_frame ?? first), { class: "quiet" }));
+  return h("section", {},
+    heading("Correct", state.picked.length ? state.picked.map(chip) : h("span.muted.small", {}, "click regions to pick them")),
+    h("div.joined", {}, Object.entries(SCOPES).map(([name, text]) => button(text, scope(name), { pressed: state.scope === name }))),
+    state.scope === "range" && remark(`${capital(framesText({ first_frame, last_frame }))}. Step to the other end; I and O pin the ends.`),
+    h("div.row.even", {}, action("swap", "S"), action("merge", "M"), action("delete", "D"),
+      button("Undo", undo, { key: "U", disabled: !corrections.length || busy() })),
+    corrections.length > 0 && h("ol.list.scrolls", { id: "corrections" }, corrections.map(made).reverse()));
+}

@@ -1,0 +1,97 @@
+// The panel of the first step: scale, arenas, zones and ignored areas.
+import { openStep } from "../clips.js";
+import { h } from "../dom.js";
+import { address } from "../server.js";
+import { change, state } from "../state.js";
+import { save } from "../sync.js";
+import { toast } from "../toast.js";
+import { button, field, heading, menu, remark, removeButton } from "../widgets.js";
+import { capital, numberOf } from "../wording.js";
+import { KINDS, editSetup, putGrid, putScale, putShape, removeShape, scaleLine, shapesOf, undoSetup } from "./edits.js";
+
+const PURPOSES = {
+  arenas: "Boxes, dishes or wells. A subject never leaves its own.",
+  zones: "Places to measure time and entries in. Those with one name count as one.",
+  ignore: "Clocks, reflections and anything else to leave out.",
+};
+
+function toolButton(text, label, tool) {
+  const pressed = JSON.stringify(tool) === JSON.stringify(state.tool);
+  const take = () => change({ tool: pressed ? null : tool, sketch: null, shape: null, grid: null });
+  return button(text, take, { pressed, "aria-label": label });
+}
+
+function scaleSection() {
+  const scale = state.clip.setup.value.scale;
+  const setLength = (text) => (numberOf(text) > 0 ? putScale({ length: numberOf(text) }) : toast("Give the length as a number above 0", "bad"));
+  const remove = () => (scale ? editSetup({ scale: null }) : change({ ruler: null }));
+  return h("section", {},
+    heading("Scale", toolButton("Draw a line", "Draw the scale line", { kind: "scale" })),
+    scale || scaleLine()
+      ? h("div.row", {},
+          h("span.muted", {}, scale ? `${scale.pixels} pixels are` : "The line is"),
+          field("Length", scale?.length, setLength, { id: "length", class: "short" }),
+          field("Unit", scale?.unit ?? state.unit, (unit) => unit && putScale({ unit }), { class: "short" }),
+          h("span.grows"),
+          removeButton("Remove the scale", remove))
+      : remark("Draw along something of known length, to measure in real units."));
+}
+
+function wellOptions() {
+  const set = (changes) => {
+    change({ wells: { ...state.wells, ...changes } });
+    if (state.grid) putGrid(state.grid.box);
+  };
+  const whole = (label, value, least, most, take) => {
+    const commit = (text) => {
+      if (/^\d+$/.test(text) && text >= least && text <= most) take(Number(text));
+      else toast(`Give a whole number from ${least} to ${most}`, "bad");
+    };
+    return h("label", {}, h("span.grows", {}, label), field(label, value, commit, { class: "short" }));
+  };
+  const { rows, columns, fill, round } = state.wells;
+  return h("div.two", {},
+    whole("Rows", rows, 1, 26, (rows) => set({ rows })),
+    whole("Columns", columns, 1, 48, (columns) => set({ columns })),
+    whole("Size, %", Math.round(100 * fill), 10, 100, (percent) => set({ fill: percent / 100 })),
+    menu("Shape of the wells", round, [[true, "Round"], [false, "Square"]], (value) => set({ round: value === "true" })));
+}
+
+function shapeSection(kind) {
+  const { title, noun, colour } = KINDS[kind];
+  const forms = ["box", "circle", "polygon", ...(kind === "arenas" ? ["wells"] : [])];
+  const row = (shape, index) => {
+    const place = { kind, index };
+    const current = state.shape?.kind === kind && state.shape.index === index;
+    return h("li.row", { "aria-current": current },
+      h("span.dot", { style: `--tone: ${colour}` }),
+      field(`Name of ${noun} ${index + 1}`, shape.name, (name) => name && putShape(place, { ...shape, name }), {
+        class: "grows",
+        placeholder: noun,
+        onfocus: () => change({ shape: place, tool: null, sketch: null }),
+      }),
+      removeButton(`Delete ${noun} ${index + 1}`, () => removeShape(place)));
+  };
+  const tools = forms.map((shape) => toolButton(capital(shape), `${title}: ${shape}`, { kind, shape }));
+  return h("section", {},
+    heading(title, h("div.joined", {}, tools)),
+    kind === "arenas" && (state.tool?.shape === "wells" || state.grid) ? wellOptions() : null,
+    shapesOf(kind).length ? h("ul.list.scrolls.capped", {}, shapesOf(kind).map(row)) : remark(PURPOSES[kind]));
+}
+
+export function panel() {
+  const { path, saved, error } = state.clip.setup;
+  if (error) return h("section", {}, h("p.note.bad", {}, error), remark("Mend the file or move it away, and it will show here."));
+  return [
+    scaleSection(),
+    Object.keys(KINDS).map(shapeSection),
+    h("section", {},
+      remark(saved ? `Saved as ${path}` : "All of this is optional."),
+      h("div.row.wraps", {},
+        button("Undo", undoSetup, { disabled: !state.history.length }),
+        saved && h("a.button", { href: address("/setup.json"), download: true }, "Save a copy"),
+        saved && state.clips.length > 1 && button("Use for the other clips", () => save("/share-setup")),
+        h("span.grows"),
+        button("Next: track", () => openStep("track"), { class: "primary" }))),
+  ];
+}

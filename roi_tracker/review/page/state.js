@@ -1,0 +1,79 @@
+// All that the page knows. `change` alters it and has the page drawn again.
+
+const FOR_EACH_CLIP = {
+  clip: null, // the server's account of the open clip
+  failure: null, // why it cannot be opened
+  frame: 0, // the one asked for
+  shown: null, // the one on the stage: its number, time, picture and regions
+  playing: false,
+  tool: null, // what the pointer draws: {kind, shape}, or {kind: "scale"}
+  sketch: null, // the shape being drawn or dragged
+  shape: null, // the selected one: {kind, index}
+  grid: null, // the wells just drawn, while they can be adjusted together
+  ruler: null, // a scale line that has no length yet
+  history: [], // the setup before each of this tab's edits
+  subject: 1, // whom the next click marks, counted within its arena; 0 for "not a subject"
+  picked: [], // the regions that a correction takes
+  scope: "onward",
+  range: { first: null, last: null },
+  moment: null, // the key of the current one
+  moments: null,
+  lanes: null,
+  measures: null,
+  follow: false, // whether the view keeps the picked regions in sight
+  undone: [], // corrections that can be made again
+};
+
+export const state = {
+  clips: [],
+  choices: null, // what this version of the program offers: colours, presets, exports and styles
+  number: 0,
+  step: "setup",
+  speed: 1,
+  unit: "cm",
+  wells: { rows: 4, columns: 6, round: true, fill: 0.9 },
+  order: "worst", // of the moments
+  wanted: null, // the exports to write, and how
+  masks: true,
+  trails: true,
+  outdated: [], // which of the moments, lanes and measures are being fetched again
+  saving: 0,
+  offline: false,
+  ...FOR_EACH_CLIP,
+};
+
+const watchers = [];
+let due = false;
+
+export function change(changes = {}) {
+  Object.assign(state, changes);
+  if (due) return;
+  due = true;
+  queueMicrotask(() => {
+    due = false;
+    for (const watcher of watchers) watcher();
+  });
+}
+
+export const forgetClip = () => change(FOR_EACH_CLIP);
+
+export const watch = (watcher) => watchers.push(watcher);
+
+/** Call `action` whenever what `inputs` returns is different. */
+export function whenChanged(inputs, action) {
+  let before;
+  watch(() => {
+    const now = JSON.stringify(inputs());
+    if (now === before) return;
+    before = now;
+    action();
+  });
+}
+
+/** Whether the stage shows the result: the first two steps are about the footage alone. */
+export const reviewing = () => Boolean(state.clip?.result) && ["check", "export"].includes(state.step);
+
+/** The first and last frame of what the timeline covers. */
+export const span = () => (reviewing() ? state.clip.result : { first: 0, last: state.clip.frames - 1 });
+
+export const busy = () => ["waiting", "running"].includes(state.clip?.task?.status);
