@@ -13,7 +13,8 @@ from roi_tracker.progress import Progress
 from roi_tracker.results.store import AREA, Row, Store
 from roi_tracker.settings import Outputs
 from roi_tracker.threads import ahead
-from roi_tracker.video import Clip, Frame, Planes, VideoWriter
+from roi_tracker.video import Clip, Frame, Planes
+from roi_tracker.video.writer import TO_WATCH, VideoWriter
 
 
 def frames_with_masks(clip: Clip, store: Store) -> Iterator[tuple[Frame, Row, np.ndarray]]:
@@ -50,7 +51,7 @@ def write_video(
             yield planes, frame
 
     with (
-        VideoWriter(path, clip, threads=threads) as writer,
+        VideoWriter(path, clip, threads=threads, quantiser=TO_WATCH) as writer,
         closing(ahead(drawn(), threads, depth=4)) as pictures,
     ):
         for planes, frame in progress.count("video", pictures, len(areas)):

@@ -33,9 +33,11 @@ def write_exports(
 
     @cache
     def measures() -> "Measures":
-        from roi_tracker.results.measuring import measure_result
+        from roi_tracker.results.measuring import measure_result, read_bodies
 
-        return measure_result(store, record, setup_of(record), record.get("bin_s"))
+        return measure_result(
+            store, record, setup_of(record), record.get("bin_s"), read_bodies(store, threads=threads)
+        )
 
     for name in (each for each in EXPORTS if each in names):
         path = folder / EXPORT_FILES[name]

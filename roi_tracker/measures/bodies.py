@@ -9,6 +9,7 @@ import numpy as np
 _COLUMNS = 60  # of a mask's grid at most, which leaves a word room for a margin
 _FINEST = 20  # cells along the side of a square of the mask's area, where it has the pixels for that
 _MARGIN = 2  # empty cells round each mask
+_WORDS_AT_ONCE = 20_000  # so that eroding them stays in the processor's cache
 _ONE = np.uint64(1)
 # For each binary digit of a column's number, the columns that have it set.
 _DIGITS = [np.uint64(sum(1 << column for column in range(64) if column >> digit & 1)) for digit in range(6)]
@@ -37,10 +38,14 @@ def body_centres(
     first, stop = (np.ceil(each / step).astype(np.uint64) for each in (left, left + length[on_grid]))
     words = np.zeros(heights.sum(), np.uint64)
     np.add.at(words, starts[owner] + row[on_grid].astype(int), (_ONE << stop) - (_ONE << first))
-    return np.round(origins + steps[:, None] * _deep_centroids(words, starts, heights), 6)
+    groups = np.split(np.arange(len(starts)), 1 + np.flatnonzero(np.diff(starts // _WORDS_AT_ONCE)))
+    parts = np.split(words, [starts[group[0]] for group in groups[1:]])
+    cells = [_deep_centroids(part, heights[group]) for part, group in zip(parts, groups, strict=True)]
+    return np.round(origins + steps[:, None] * np.concatenate(cells), 6)
 
 
-def _deep_centroids(words: np.ndarray, starts: np.ndarray, heights: np.ndarray) -> np.ndarray:
+def _deep_centroids(words: np.ndarray, heights: np.ndarray) -> np.ndarray:
+    starts = heights.cumsum() - heights
     grown = words | words << _ONE | words >> _ONE | np.roll(words, 1) | np.roll(words, -1)
     layers = [_eroded(grown, corners=False)]  # closed, since a pinhole is no edge
     while layers[-1].any():

@@ -1,6 +1,8 @@
 """From a result's stored masks to its measures."""
 
+from contextlib import closing
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +11,9 @@ from roi_tracker.measures.tables import Measures
 from roi_tracker.results.record import Record
 from roi_tracker.results.store import AREA, Chunk, Store
 from roi_tracker.setups import Setup
+from roi_tracker.threads import Workers, core_count
+
+_MOST_THREADS = 4  # one thread inflates the chunks, and cannot feed more
 
 
 @dataclass(frozen=True)
@@ -43,14 +48,20 @@ def frame_edges(times: np.ndarray, record: Record) -> np.ndarray:
     )
 
 
-def read_bodies(store: Store, earlier: Bodies | None = None) -> Bodies:
+def read_bodies(store: Store, earlier: Bodies | None = None, threads: int | None = None) -> Bodies:
     """`earlier` are the same result's bodies under other corrections. Only the masks they lack are read."""
     frames, _, measures = store.table()
     centres = _carried_over(earlier, measures) if earlier else np.full((*measures.shape[:2], 2), np.nan)
     lacking = ((measures[..., AREA] > 0) & np.isnan(centres[..., 0])).any(axis=1)
-    for chunk in store.chunks(frames[lacking].tolist()) if lacking.any() else ():
+
+    def fill(chunk: Chunk) -> None:
         start = frames.searchsorted(chunk.frames[0])
         centres[start : start + len(chunk.frames)] = _centres_in(chunk)
+
+    if lacking.any():
+        with closing(Workers(min(threads or core_count(), _MOST_THREADS))) as pool:
+            tasks = (partial(fill, chunk) for chunk in store.chunks(frames[lacking].tolist()))
+            list(pool.stream(tasks, pool.count + 1))
     return Bodies(centres, measures)
 
 

@@ -20,7 +20,10 @@ from .container import audio_stream, local_url, open_container
 from .filters import plane_view
 from .selection import Size
 
-_X264_OPTIONS = {"preset": "ultrafast", "crf": "21"}
+# A fixed quantiser needs no look ahead, and spends nothing on an idle scene. The time saved pays for
+# the four tools that shrink the file most.
+_X264_OPTIONS = {"preset": "ultrafast", "x264-params": "cabac=1:subme=1:8x8dct=1:deblock=0,0"}
+TO_WATCH, TO_ANALYSE = 29, 21  # quantisers
 _MIN_TICKS_PER_SECOND = 90_000  # MPEG's clock: fine enough for any variable frame rate
 SIGNATURE = "Written by roi-track"
 
@@ -46,19 +49,28 @@ class VideoWriter:
         size: Even width and height of the planes; by default those of `Frame.planes`.
         audio: Whether to carry the clip's sound over.
         threads: Encoder threads; 0 leaves the choice to x264.
+        quantiser: Six more halve the size of the file, roughly.
 
     Raises:
         OSError: The file cannot be written.
     """
 
     def __init__(
-        self, path: Path, clip: Clip, *, size: Size | None = None, audio: bool = True, threads: int = 0
+        self,
+        path: Path,
+        clip: Clip,
+        *,
+        size: Size | None = None,
+        audio: bool = True,
+        threads: int = 0,
+        quantiser: int = TO_ANALYSE,
     ) -> None:
         width, height = size or (side + side % 2 for side in clip.crop[2:])
         if width % 2 or height % 2 or min(width, height) < 2:
             raise ValueError(f"the size must be even and positive, not {width}×{height}")
         self.size = width, height
         self._path, self._clip, self._threads = Path(path), clip, threads
+        self._options = _X264_OPTIONS | {"qp": str(quantiser)}
         self._wants_audio = audio and clip.has_audio
         # A whole number of ticks a frame, so that a constant rate stays exact.
         self._tick = Fraction(1, clip.rate.numerator * math.ceil(_MIN_TICKS_PER_SECOND / clip.rate.numerator))
@@ -113,7 +125,7 @@ class VideoWriter:
     def _add_video(self) -> av.VideoStream:
         width, height = self.size
         stream = self._output.add_stream(
-            "libx264", self._clip.rate, dict(_X264_OPTIONS), width=width, height=height, time_base=self._tick
+            "libx264", self._clip.rate, self._options, width=width, height=height, time_base=self._tick
         )
         context, colour = stream.codec_context, self._clip.colour
         context.thread_type = "FRAME"

@@ -4,6 +4,7 @@ A sighting is [frame, name, x, y], or [frame, name, left, top, width, height].
 """
 
 import json
+import shutil
 import sys
 import zipfile
 from pathlib import Path
@@ -49,7 +50,8 @@ def cvat(path):
 
 
 def coco(path):
-    dataset = datumaro.Dataset.import_from(str(path), "coco_instances")
+    (folder := path.with_name("annotations")).mkdir(exist_ok=True)  # where CVAT puts an upload
+    dataset = datumaro.Dataset.import_from(str(shutil.copy(path, folder / "default.json")), "coco_instances")
     labels = sleap_io.load_coco(str(path))
     return {
         "datumaro": sorted(

@@ -115,6 +115,8 @@ def test_masks_and_coco_name_the_image_that_they_belong_to(results):
 
 def test_the_exports_need_no_source(tmp_path):
     result = roi_tracker.load(HERE.parent / "release" / "format-1")
-    files = result.export("dlc", "sleap", "cvat", "coco", "measures", to=tmp_path / "copy")
-    assert all(file.stat().st_size > 100 for file in files)
+    result.export("dlc", "sleap", "cvat", "coco", "measures", to=tmp_path / "copy")
+    assert all(
+        (tmp_path / "copy" / name).stat().st_size > 300 for name in ("dlc.csv", "tracks.slp", "cvat.zip")
+    )
     assert pd.read_csv(tmp_path / "copy" / "measures.csv").distance.tolist() == pytest.approx([116, 92])
