@@ -71,7 +71,7 @@ def _from_clip(job: Job, clip: Clip, progress: Progress) -> Update:
         outputs = replace(outputs, setup=outputs.setup or Setup(), bin=outputs.bin or float("inf"))
     with staging.open(progress.waiting) as present:
         staging.check_room(present, [stores.FILENAME, *names_of(*outputs.exports)])
-        if present and not job.overwrite and _still_holds(present, job):
+        if present and not job.overwrite and _still_holds(present, job, clip):
             record = {**present, "input": {**present["input"], "path": input_path(clip)}}
             masks_in = staging.folder
         else:
@@ -126,6 +126,8 @@ def source_of(record: Record, source: Path | Clip | None = None) -> Clip:
         record["input"]["fingerprint"] not in (None, records.identity(path, selection.parts)["fingerprint"])
     ):
         raise InputError(f"{clip.name}: it is not the clip that was tracked; track it again")
+    if (clip.details.keys() & records.PLANES) - record["input"].keys():
+        raise InputError(f"{clip.name}: an earlier roi-track read other frames from it; track it again")
     return clip
 
 
@@ -165,14 +167,22 @@ def _write_video(
     write_exports(["video"], work, store, record, job.outputs, lambda: clip, job.threads, progress)
 
 
-def _still_holds(record: Record, job: Job) -> bool:
+def _still_holds(record: Record, job: Job, clip: Clip) -> bool:
     return (
         isinstance(job.source, Path)
         and records.identity(job.source, job.settings.selection.parts).items() <= record["input"].items()
         and record["settings"] == records.settings_entry(job.settings)
+        and _is_read_alike(record, clip)
         and not record.get("model", {}).get("missing")  # the weights may be had by now
         and _has_masks(job.target, record)
     )
+
+
+def _is_read_alike(record: Record, clip: Clip) -> bool:
+    """The first release misread some files: their rate, their levels, or which pictures are their frames."""
+    then = record["input"]
+    one_of_many = then["frames"] == 1 < (clip.expected_frames or 1) and "checksums" not in record
+    return clip.details.keys() <= then.keys() and then["fps"] == float(clip.rate) and not one_of_many
 
 
 def _has_masks(folder: Path, record: Record) -> bool:

@@ -20,6 +20,7 @@ from roi_tracker.video import Selection, source_files
 FILENAME = "run.json"
 FORMAT_VERSION = 2  # the newest that is read; see `write_record`
 PROGRAM = "roi-track"
+PLANES = {"channel", "z", "parts"}  # which of a stack's pictures are the frames
 Record = dict[str, Any]
 
 _REQUIRED = {
@@ -29,7 +30,6 @@ _REQUIRED = {
     "timings": set(),
     "files": set(),
 }
-_PLANES = {"channel", "z", "parts"}  # which of a stack's pictures are the frames
 _SAMPLED = 4096  # bytes from each end of a file that go into its fingerprint
 
 
@@ -76,7 +76,7 @@ def is_result(folder: Path) -> bool:
 
 def write_record(folder: Path, record: Record) -> Record:
     """Format 2 is only for results whose masks or pictures a reader of format 1 would get wrong."""
-    misread = record.get("corrections") or _PLANES & {*record["settings"], *record["input"]}
+    misread = record.get("corrections") or PLANES & {*record["settings"], *record["input"]}
     record = {**record, "format_version": 2 if misread else 1}
     (folder / FILENAME).write_text(json.dumps(record, indent=2, allow_nan=False) + "\n", encoding="utf-8")
     return record

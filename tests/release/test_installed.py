@@ -4,19 +4,37 @@ import os
 import subprocess
 import sys
 import sysconfig
+import urllib.request
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
+ENVIRONMENT = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 
 
 def run(*command, cwd=None):
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
-    done = subprocess.run(list(map(str, command)), cwd=cwd, env=environment, capture_output=True, text=True)
+    done = subprocess.run(list(map(str, command)), cwd=cwd, env=ENVIRONMENT, capture_output=True, text=True)
     assert done.returncode == 0, done.stdout + done.stderr
     return done.stdout
 
 
-def test_both_commands_run_from_the_wheel(tmp_path):
+def check_the_review_page(command, work):
+    get, page = (
+        urllib.request.build_opener(urllib.request.ProxyHandler({})).open,
+        ROOT / "roi_tracker/review/page",
+    )
+    with subprocess.Popen(command, cwd=work, env=ENVIRONMENT, stdout=subprocess.PIPE, text=True) as server:
+        try:
+            address = server.stdout.readline().strip()
+            for file in page.rglob("*.*"):
+                with get(f"{address}page/{file.relative_to(page).as_posix()}") as answer:
+                    assert answer.read() == file.read_bytes()
+            with get(f"{address}clips/0/frames/5") as answer:
+                assert answer.headers["Frame-Number"] == "5"
+        finally:
+            server.terminate()
+
+
+def test_the_commands_run_from_the_wheel(tmp_path):
     run(sys.executable, "-m", "build", "--no-isolation", "--outdir", tmp_path / "dist", ROOT)
     run(sys.executable, "-m", "venv", "--without-pip", tmp_path / "env")
     paths = sysconfig.get_paths("venv", {"base": tmp_path / "env", "platbase": tmp_path / "env"})
@@ -62,4 +80,5 @@ def test_both_commands_run_from_the_wheel(tmp_path):
     run(scripts / "roi-track-points", "out/fish/tracks.csv", "--k", 2, "-o", "groups", cwd=work)
     for page in ("blocks/fish", "out/fish", "groups"):
         assert "</html>" in (work / page / "report.html").read_text(encoding="utf-8")
+    check_the_review_page([scripts / "roi-track-review", "out/fish", "--no-browser"], work)
     assert installed() == before

@@ -5,7 +5,7 @@ import inspect
 import pytest
 
 import roi_tracker
-from roi_tracker.cli import arguments, points
+from roi_tracker.cli import arguments, points, review
 from roi_tracker.results.files import names_of
 from roi_tracker.settings import COMMAND_EXPORTS, DEFAULT_EXPORTS, EXPORTS
 
@@ -64,6 +64,11 @@ def test_flags(command):
         *SHARED_FLAGS.split(),
         *FLAGS[command].split(),
     }
+
+
+def test_the_flags_of_the_review_page():
+    flags = "-h --help --version --port --no-browser --models"
+    assert set(review.make_parser()._option_string_actions) == set(flags.split())
 
 
 def test_exports():

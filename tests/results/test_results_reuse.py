@@ -7,6 +7,7 @@ from pathlib import Path
 
 import media
 import pytest
+import tifffile
 
 SAME = "--k=3", "-o", "out", "--export=video,tracks"
 
@@ -99,3 +100,17 @@ def test_a_result_made_without_weights_is_not_reused(roi_track, clip, folder):
     assert "already done" in roi_track(folder, "--export=tracks").err
     assert "found in 30 frames" in roi_track(clip, "--k=3", "-o", "out", "--export=tracks").err
     assert not json.loads((folder / "run.json").read_text())["model"].get("missing")
+
+
+def test_a_result_of_a_stack_that_was_misread_is_not_reused(roi_track, scene):
+    tifffile.imwrite(
+        "a.tif", scene.frames[:8, ..., :2].transpose(0, 3, 1, 2), imagej=True, metadata={"axes": "TCYX"}
+    )
+    command, path = ("a.tif", "-o", "out", "--export=tracks"), Path("out/a/run.json")
+    roi_track(*command)
+    assert "already done" in roi_track(*command).err
+    record = json.loads(path.read_text())
+    del record["input"]["channel"], record["input"]["channels"]
+    path.write_text(json.dumps(record | {"format_version": 1}))
+    assert "read other frames from it" in roi_track("out/a", "--export=video").err
+    assert "found in 8 frames" in roi_track(*command).err
