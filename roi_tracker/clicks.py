@@ -88,13 +88,9 @@ def number_clicks(
         return all((c.region - 1) // each == home for c, home in zip(numbered_for(each), homes, strict=True))
 
     if k is None:
-        most = max([1, *places, *(click.region for click in clicks)])
-        k = 1 + (next(filter(holds, range(1, most + 1)), max([1, *places])) if arenas else _top(clicks))
+        highest = max([1, *(c.region if c.region > 0 else n for c, n in zip(clicks, places, strict=True))])
+        k = 1 + (next(filter(holds, range(1, 256)), max([1, *places])) if arenas else highest)
     return (*numbered_for(k - 1), *(replace(click, region=0) for click in others)), k
-
-
-def _top(clicks: list[Click]) -> int:
-    return max([1, *(click.region if click.region > 0 else n for n, click in enumerate(clicks, 1))])
 
 
 def arena_of(click: Click, arenas: Sequence[Shape]) -> int:

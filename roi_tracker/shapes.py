@@ -87,9 +87,7 @@ class Shape:
         """An outline may touch itself, as that of a ring does along its seam."""
         corners, edges = self.corners, self.edges
         pairs = itertools.combinations(edges, 2)
-        if any(
-            _side(a, b, c) * _side(a, b, d) < 0 > _side(c, d, a) * _side(c, d, b) for (a, b), (c, d) in pairs
-        ):
+        if any(_parts(*one, *other) and _parts(*other, *one) for one, other in pairs):
             return True
         # At a corner it may cross as well. Its loops then turn opposite ways, and cancel in `area`.
         on_an_edge = any(_side(a, b, c) == 0 and min(a, b) < c < max(a, b) for a, b in edges for c in corners)
@@ -128,3 +126,8 @@ class Shape:
 def _side(a: Point, b: Point, point: Point) -> float:
     """Its sign says on which side of the line from `a` to `b` the point is."""
     return (b[0] - a[0]) * (point[1] - a[1]) - (b[1] - a[1]) * (point[0] - a[0])
+
+
+def _parts(a: Point, b: Point, one: Point, other: Point) -> bool:
+    """Whether the line from `a` to `b` runs between two points."""
+    return _side(a, b, one) * _side(a, b, other) < 0

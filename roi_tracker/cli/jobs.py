@@ -5,6 +5,7 @@ import os
 from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
+from typing import NamedTuple
 
 from roi_tracker.batch.listing import listed_results
 from roi_tracker.batch.planning import Found, find_clips, result_folders
@@ -18,13 +19,19 @@ from roi_tracker.setup_file import setup_for
 from roi_tracker.setups import Setup
 
 
+class Plan(NamedTuple):
+    jobs: list[Job]
+    top: Path | None  # the folder of the batch, if they make one
+    listed: bool  # whether that batch has its summary already, as it was the input
+
+
 def plan_jobs(
     options: argparse.Namespace, outputs: Outputs, machine: Machine, output: Path, video_only: bool
-) -> tuple[list[Job], Path | None]:
-    """The jobs and, if they make a batch, the folder at its top."""
-    clips, top = find_clips(options.inputs, options.recursive, output), None
-    if len(clips) == 1 and (earlier := _results_of_batch(clips[0].source)):
-        clips, top = earlier, output if options.output else clips[0].source
+) -> Plan:
+    clips, top, listed = find_clips(options.inputs, options.recursive, output), None, False
+    if len(clips) == 1 and (earlier := _results_of_batch(folder := clips[0].source)):
+        listed = not options.output or os.path.realpath(output) == os.path.realpath(folder)
+        clips, top = earlier, folder if listed else output
     elif len(clips) > 1 or clips[0].in_batch:
         any_input = any(os.path.lexists(clip.source) for clip in clips)  # a typo must not replace a summary
         top = output if any_input and not video_only else None
@@ -42,20 +49,9 @@ def plan_jobs(
         if target == source and _only_changes(options):
             own = replace(own, exports=tuple(each for each in own.exports if each != "video"))
         settings = settings_of(options, own.setup, clip.parts)
-        jobs.append(
-            Job(
-                source,
-                target,
-                settings,
-                own,
-                machine,
-                options.overwrite,
-                video_only,
-                options.corrections,
-                True,
-            )
-        )
-    return jobs, top
+        job = Job(source, target, settings, own, machine, options.overwrite, video_only)
+        jobs.append(replace(job, corrections=options.corrections, refresh=True))
+    return Plan(jobs, top, listed)
 
 
 def _setup_of(source: Path, common: Setup | None, in_batch: bool) -> Setup | None:

@@ -54,14 +54,14 @@ def _run(options: argparse.Namespace) -> int:
     from roi_tracker.cli.jobs import plan_jobs
     from roi_tracker.results.files import EXPORT_FILES
 
-    jobs, top = plan_jobs(options, outputs, machine, output, video_only)
+    jobs, top, listed = plan_jobs(options, outputs, machine, output, video_only)
     if top and not options.quiet and not options.recursive:
         for folder in filter(lambda each: has_subfolders(each, output), options.inputs):
             _say(f"{folder}: its subfolders are left out; --recursive takes them")
     outcomes = _work(jobs, options, output.parent if video_only else output)
     failures = sum(outcome.status == "failed" for outcome in outcomes)
     if not video_only:
-        _summarise(outcomes, output if top == output else None)
+        _summarise(outcomes, None if listed else top)
     place = top or jobs[0].target
     if output.suffix.lower() in _TABLE_SUFFIXES and failures < len(jobs):
         tables = ([top / "measures.csv"] if top else []) + [job.target / "tracks.csv" for job in jobs]

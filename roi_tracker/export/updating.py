@@ -67,8 +67,7 @@ def update(
         for name, size in (kept["files"] if kept else {}).items()
         if name not in [*names_of(*left), CORRECTIONS]
     }
-    look = {"style": outputs.style, "trails": outputs.trails}
-    record = {**record, "outputs": look, "files": staying | dict.fromkeys(made, 0)}
+    record = {**record, "outputs": _look(outputs), "files": staying | dict.fromkeys(made, 0)}
     store = stores.open_store(staging.folder if kept else staging.new, record)
     write_exports(missing, staging.new, store, record, outputs, get_clip, threads, progress)
     record["timings"] = record["timings"] | {
@@ -96,15 +95,16 @@ def _missing(folder: Path, present: Record, record: Record, outputs: Outputs, re
         missing |= had
     if _measured_by(present) != _measured_by(record):
         missing |= had & {"measures", "report"}
-    if "video" in outputs.exports and present["outputs"] != {
-        "style": outputs.style,
-        "trails": outputs.trails,
-    }:
+    if "video" in outputs.exports and present["outputs"] != _look(outputs):
         missing.add("video")
     missing |= {each for each in set(outputs.exports) - missing if not is_whole(folder, present, each)}
     if missing & {"video", "measures"} and is_whole(folder, present, "report"):
         missing.add("report")  # it shows the video, and links to the tables
     return missing
+
+
+def _look(outputs: Outputs) -> Record:
+    return {"style": outputs.style, "trails": outputs.trails}
 
 
 def _lists_its_corrections(folder: Path, record: Record) -> bool:

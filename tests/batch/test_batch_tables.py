@@ -64,7 +64,7 @@ def test_the_batchs_folder_takes_a_new_setup_and_bins(roi_track, batch, no_track
     Path("common.json").write_text(setup(30))
     assert roi_track("out", "--setup=common.json").out == "Results are in out\n"
     assert longest() == about(34.8, 23.2)
-    roi_track("out", "--bin=0.4", "--export=measures")
+    roi_track("out", "-o", "out", "--bin=0.4", "--export=measures")
     assert len(pd.read_csv("out/measures.csv")) == 2 * 2 * 3
     assert pd.read_csv("out/summary.csv").status.tolist() == ["done", "done", "failed"]
     Path("empty.json").write_text("{}")
