@@ -7,7 +7,8 @@ import cv2
 import numpy as np
 from scipy.ndimage import gaussian_filter1d
 
-from roi_tracker.export.overlay import BLACK, NEUTRAL
+from roi_tracker.export.labels import BLACK
+from roi_tracker.export.overlay import NEUTRAL
 from roi_tracker.export.video import frames_with_masks
 from roi_tracker.progress import Progress
 from roi_tracker.results.store import AREA, Store

@@ -19,7 +19,7 @@ def jpeg(rgb: np.ndarray) -> str:
 
 def heat_map(heat: np.ndarray) -> str:
     """From clear where `heat` is 0, through purple, to yellow where it is 1."""
-    heat = np.rint(heat * _HEAT_LEVELS) / _HEAT_LEVELS
+    heat = np.rint(cv2.GaussianBlur(heat, (3, 3), 0.6) * _HEAT_LEVELS) / _HEAT_LEVELS
     colours = cv2.applyColorMap((255 * heat).astype(np.uint8), cv2.COLORMAP_PLASMA)
     opacity = (230 * np.minimum(1, 4 * heat)).astype(np.uint8)
     return _address("png", np.dstack([colours, opacity]), [cv2.IMWRITE_PNG_COMPRESSION, 6])
