@@ -56,7 +56,4 @@ def _convert(record: ModelRecord, weights: Path, target: Path) -> None:
     done = subprocess.run(list(map(str, command)), capture_output=True, env=environment, check=False)
     if done.returncode:
         cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "it was stopped"
-        raise ModelError(
-            f"{target.parent}: {record.name} could not be converted ({cause}). "
-            "Free some space there or set ROI_TRACK_CACHE, or pass --device torch-cpu."
-        )
+        raise ModelError(f"{record.name} could not be converted in {target.parent}: {cause}")

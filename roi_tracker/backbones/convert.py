@@ -20,9 +20,10 @@ def convert(name: str, weights: Path, target: Path) -> None:
     network, runtime, graph = build_network(name, weights), Runtime(name), io.BytesIO()
     if runtime.quantised:
         quantise(network.net)
+    picture = torch.zeros(1, 224, 224, 3, dtype=torch.uint8)
     torch.onnx.export(
         network,
-        (torch.zeros(1, 224, 224, 3, dtype=torch.uint8),),
+        (picture,),
         graph,  # type: ignore[arg-type]  # this exporter takes any file
         input_names=["images"],
         dynamic_axes=None if name == "resnet50" else {"images": {1: "height", 2: "width"}},
@@ -30,6 +31,7 @@ def convert(name: str, weights: Path, target: Path) -> None:
         dynamo=False,
     )
     model = runtime.core.compile_model(runtime.core.read_model(graph.getvalue()), "CPU", runtime.options(1))
+    model(picture.numpy())  # where sizes are free, a missing kernel shows only now
     target.write_bytes(model.export_model().getvalue())
 
 

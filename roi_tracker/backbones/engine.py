@@ -6,6 +6,7 @@ import platform
 import queue
 import sys
 import threading
+import warnings
 from collections.abc import Callable, Sequence
 from importlib.util import find_spec
 from pathlib import Path
@@ -15,7 +16,7 @@ import numpy as np
 
 from roi_tracker.backbones.cache import cache_folder, converted_model
 from roi_tracker.backbones.runtime import Runtime
-from roi_tracker.backbones.weights import ModelRecord, find_weights, model_record
+from roi_tracker.backbones.weights import ModelRecord, WeightsError, find_weights, model_record
 from roi_tracker.errors import ModelError
 from roi_tracker.progress import Progress
 from roi_tracker.threads import Workers
@@ -56,16 +57,40 @@ def _new_engine(backbone: str, device: str, threads: int, models: Path | None, p
             progress.listener("model", 0, None)
         return get_weights()
 
-    device = best_device() if device == "auto" else device
-    if device != "cpu" or find_spec("openvino") is None:
-        return TorchEngine(backbone, get_weights(), device.removeprefix("torch-"), threads)
-    try:
-        return OpenVinoEngine(record, get_weights_to_convert, threads)
-    except OSError as error:
-        raise ModelError(
-            f"{cache_folder()}: the model cache cannot be used ({error.strerror}). "
-            "Set ROI_TRACK_CACHE to a folder that you can write to."
-        ) from error
+    fallbacks = []
+    chosen = best_device() if device == "auto" else device
+    if chosen != "cpu":
+        weights = get_weights()
+        try:
+            return TorchEngine(backbone, weights, chosen.removeprefix("torch-"), threads)
+        except Exception as error:  # torch has no one exception for a card that it cannot use
+            if device != "auto":
+                raise ModelError(
+                    f"--device {device}: torch cannot use it ({_gist(error)}). Try --device cpu."
+                ) from error
+            fallbacks.append(f"torch cannot use the graphics card ({_gist(error)}), so the CPU did the work")
+    engine: Engine | None = None
+    if find_spec("openvino") is not None:
+        try:
+            engine = OpenVinoEngine(record, get_weights_to_convert, threads)
+        except WeightsError:
+            raise
+        except (ModelError, RuntimeError, ImportError, OSError) as error:
+            cause = _gist(error)
+            if isinstance(error, OSError) and error.filename:
+                cause = f"{cache_folder()}: {error.strerror}; set ROI_TRACK_CACHE to another folder"
+            fallbacks.append(f"OpenVINO failed ({cause}), so torch did the work, which is slower")
+    engine = engine or TorchEngine(backbone, get_weights(), "cpu", threads)
+    engine.warnings += fallbacks
+    return engine
+
+
+def _gist(error: Exception) -> str:
+    """OpenVINO's messages begin with places in its source, and torch's go on with advice."""
+    lines = [
+        line for line in str(error).splitlines() if line.strip() and not line.startswith("Exception from")
+    ]
+    return lines[0].split(". ")[0].rstrip(".") if lines else type(error).__name__
 
 
 def best_device() -> str:
@@ -81,7 +106,8 @@ def best_device() -> str:
         return "cpu"
     import torch
 
-    return "cuda" if torch.cuda.is_available() else "cpu"
+    with warnings.catch_warnings(action="ignore"):  # about a driver that is too old
+        return "cuda" if torch.cuda.is_available() else "cpu"
 
 
 class OpenVinoEngine:
@@ -120,13 +146,10 @@ class TorchEngine:
         self.name = f"torch-{device}"
         self.warnings: list[str] = []
         self._device, self._turn = device, threading.Lock()
-        try:
+        with warnings.catch_warnings(action="ignore"):
             self._network: Any = build_network(backbone, weights).to(device)
-        except (RuntimeError, AssertionError) as error:
-            cause = str(error).splitlines()[0].split(". ")[0]
-            raise ModelError(
-                f"--device {device}: torch cannot use it ({cause}). Try --device cpu."
-            ) from error
+            if device != "cpu":  # a card that is too old takes the weights, and fails at the first kernel
+                self._network(torch.zeros(1, 224, 224, 3, dtype=torch.uint8, device=device))[0].cpu()
 
     def __call__(self, images: Sequence[np.ndarray], workers: Workers) -> list[Grids]:
         import torch

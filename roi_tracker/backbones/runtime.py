@@ -1,5 +1,6 @@
 """OpenVINO, and the number formats in which it should run a backbone on this CPU."""
 
+import os
 import platform
 import sys
 from types import ModuleType
@@ -23,12 +24,17 @@ class Runtime:
         self.core = openvino.Core()
         able = self.core.get_property("CPU", "OPTIMIZATION_CAPABILITIES")
         # OpenVINO lists BF16 only where the CPU has instructions for it; emulated, it is slower than f32.
-        self._floats = "bf16" if "BF16" in able else "f32"
+        # It also does where oneDNN, its library of kernels, has been told not to use them.
+        cap = (os.environ.get("ONEDNN_MAX_CPU_ISA") or os.environ.get("DNNL_MAX_CPU_ISA") or "").upper()
+        allowed = cap in ("", "ALL", "DEFAULT") or any(
+            name in cap for name in ("BF16", "FP16", "AMX", "AVX10")
+        )
+        self._floats = "bf16" if "BF16" in able and allowed else "f32"
         # On ARM, it emulates integers.
         self.quantised = backbone.startswith("resnet50") and platform.machine() in ("x86_64", "AMD64")
         self.name = f"openvino-{'int8-' * self.quantised}{self._floats}"
         cpu = self.core.get_property("CPU", "FULL_DEVICE_NAME")
-        self.identity = f"{self.name} {openvino.get_version()} {sys.platform} {cpu} {able}"
+        self.identity = f"{self.name} {openvino.get_version()} {sys.platform} {cpu} {able}{cap}"
 
     def options(self, threads: int) -> dict[str, object]:
         return {

@@ -59,23 +59,27 @@ def find_weights(record: ModelRecord, folder: Path | None = None, show_progress:
     try:
         return _from_hub(record, show_progress)
     except Exception as error:  # the hub client passes on the errors of whichever HTTP library it uses
-        cause = getattr(error, "strerror", None) or type(error).__name__
+        from roi_tracker.backbones.download import cause_of
+
+        cause, advice = cause_of(error)
         local = f", and {refused[0]} has another checksum or cannot be read" if refused else ""
         raise WeightsError(
-            f"{record.repository}: the weights could not be downloaded ({cause}){local}. "
-            "Check the connection and the free space, "
+            f"{record.repository}: the weights could not be downloaded ({cause}){local}. {advice}, "
             f"or fetch https://huggingface.co/{record.repository}/resolve/{record.revision}/{FILENAME} "
             "elsewhere and name its folder with --models."
         ) from error
 
 
 def _from_hub(record: ModelRecord, show_progress: bool) -> Path:
-    from huggingface_hub import hf_hub_download, try_to_load_from_cache
+    from huggingface_hub import hf_hub_download, hf_hub_url, try_to_load_from_cache
+
+    from roi_tracker.backbones.download import check_reachable
 
     cached = try_to_load_from_cache(record.repository, FILENAME, revision=record.revision)
     if isinstance(cached, str) and record.matches(Path(cached)):
         return Path(cached)
     with _discreet_hub(show_progress):
+        check_reachable(hf_hub_url(record.repository, FILENAME, revision=record.revision))
         for again in (isinstance(cached, str), True):
             path = hf_hub_download(
                 record.repository, FILENAME, revision=record.revision, force_download=again, token=False

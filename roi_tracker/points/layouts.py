@@ -22,13 +22,14 @@ _BODY = re.compile(
 _LANDMARKS = "single"  # DeepLabCut's name for the points that belong to no animal
 
 
-def deeplabcut_header(top: Sequence[Sequence[str]]) -> range | None:
-    """The rows named `individuals` (for several animals), `bodyparts` and `coords`."""
-    titles = [key_of(row[0]) if row else "" for row in top]
-    for place in range(len(top) - 1):
-        if titles[place : place + 2] == ["bodyparts", "coords"]:
-            return range(place - (titles[place - 1] == "individuals"), place + 2)
-    return None
+def deeplabcut_header(top: Sequence[Sequence[str]]) -> list[int]:
+    """The places of the rows named `individuals` (for several animals), `bodyparts` and `coords`, if any."""
+    filled = [place for place, row in enumerate(top) if "".join(row).strip()]
+    titles = [key_of(top[place][0]) for place in filled]
+    for at in range(len(filled) - 1):
+        if titles[at : at + 2] == ["bodyparts", "coords"]:
+            return filled[at - (titles[at - 1] == "individuals") : at + 2]
+    return []
 
 
 def deeplabcut_plan(
@@ -41,7 +42,9 @@ def deeplabcut_plan(
     places: dict[tuple[str, str], dict[str, int]] = defaultdict(dict)
     for place, (*owner, part, value) in enumerate(zip(*rows, strict=False)):
         if place and key_of(value):
-            places[owner[0].strip() if owner else name, part.strip()][key_of(value)] = place
+            found = places[owner[0].strip() if owner else name, part.strip()]
+            if found.setdefault(key_of(value), place) != place:
+                raise InputError(f"{where}: {part!r} is there twice; restore the row of individuals")
     parts = defaultdict(list)
     for (who, part), found in places.items():
         if {"x", "y"} <= found.keys():
@@ -73,7 +76,7 @@ def joined_names(above: Sequence[str], row: Sequence[str]) -> list[str]:
     starts = [place for place, key in enumerate(keys) if key == "x"]
     above = [cell.strip() for cell in above] + [""] * len(row)
     owners = [above[start] for start in starts]
-    if not all(owners) or len(set(owners)) < len(owners):
+    if not any(owners):
         owners = [str(number + 1) for number in range(len(starts))]
     return [
         f"{owners[bisect_right(starts, place) - 1]} {key}"
@@ -84,16 +87,19 @@ def joined_names(above: Sequence[str], row: Sequence[str]) -> list[str]:
 
 
 def is_mot(top: Sequence[Sequence[str]]) -> bool:
-    """Whether every row is a frame, an id, a box and up to four more numbers."""
-    rows = [[cell for cell in row if cell.strip()] for row in top]
+    """Whether there is no header, and the rows are a frame, an id, a box and up to four more numbers."""
+    rows = [row for row in top if "".join(row).strip()]
+    if not rows or not rows[0][0].strip()[:1].isdigit():
+        return False
+    return sum(map(_is_box, rows)) >= 0.9 * len(rows)
+
+
+def _is_box(row: Sequence[str]) -> bool:
     try:
-        numbers = [[float(cell.replace(",", ".")) for cell in row] for row in rows if row]
+        frame, who, _, _, width, height = (float(cell.replace(",", ".")) for cell in row[:6])
     except ValueError:
         return False
-    return bool(numbers) and all(
-        6 <= len(row) <= len(MOT_HEADER) and row[0] % 1 == row[1] % 1 == 0 and min(row[0], *row[4:6]) >= 0
-        for row in numbers
-    )
+    return frame % 1 == who % 1 == 0 and min(frame, width, height) >= 0 and not any(row[len(MOT_HEADER) :])
 
 
 def tracker_plan(header: Header) -> Plan | None:
@@ -174,6 +180,7 @@ def _animals(parts: list[Part], header: Header, name: str) -> tuple[Animal, ...]
             return tuple(
                 Animal(tracks.get(key_of(f"{who}track"), who), tuple(each)) for who, each in own.items()
             )
-    if 2 * sum(bool(_BODY.search(part.name)) for part in parts) > len(parts):
+    is_sleap = "instancescore" in header.keys
+    if is_sleap or 2 * sum(bool(_BODY.search(part.name)) for part in parts) > len(parts):
         return (Animal(name, tuple(parts)),)
     return tuple(Animal(part.name, (replace(part, name=""),)) for part in parts)

@@ -85,7 +85,7 @@ def one_sighting_a_row(wide: Cells, plan: Plan, reading: Reading) -> Cells:
     else:
         times = numbers[plan.time] if timed else wide.table[plan.time].array
     axes = min(len(part.coords) for animal in plan.animals for part in animal.parts)
-    tables, unlikely, untracked = [], 0, 0
+    tables, unseen, unlikely, untracked = [], [], 0, 0
     for number, animal in enumerate(plan.animals):
         positions, dropped = _centres(animal, numbers, axes, reading.min_likelihood)
         table = pd.DataFrame(positions, rows * count + number, columns=range(3, 3 + axes))
@@ -97,6 +97,8 @@ def one_sighting_a_row(wide: Cells, plan: Plan, reading: Reading) -> Cells:
             table = table[~nobody]
         tables.append(table[table[3].notna()] if count > 1 else table)
         unlikely += dropped
+        if isinstance(animal.id, str) and tables[-1].empty:
+            unseen.append(animal.id)
 
     table = pd.concat(tables).sort_index()
     if table[3].isna().all() and (untracked or unlikely):
@@ -112,6 +114,8 @@ def one_sighting_a_row(wide: Cells, plan: Plan, reading: Reading) -> Cells:
         notes.append(f"Each position is the mean of up to {most} body parts; choose with --body-parts.")
     if unlikely:
         notes.append(f"Left out {counted(unlikely, 'unlikely point')}; see --min-likelihood.")
+    if unseen:
+        notes.append(f"Left out {counted(len(unseen), 'animal')} with no position, such as {unseen[0]!r}.")
     if untracked:
         notes.append(f"Left out {counted(untracked, 'position')} without a track.")
     header = ["frame" if plan.time is None else wide.header[plan.time], "id", "date", *"xyz"[:axes]]

@@ -15,13 +15,16 @@ from roi_tracker.points.poses import Plan, one_sighting_a_row, with_chosen_parts
 from roi_tracker.points.rows import HEADER_WITHIN, Origin, Rows, header_in, picked
 from roi_tracker.points.settings import Reading
 
+_LINES_BEFORE = 4  # that may precede EthoVision's first, such as the "sep=;" for Excel
+
 
 def first_row(top: Sequence[Sequence[str]], reading: Reading) -> int:
     """Where the table begins, below any title."""
-    if (titles := layouts.deeplabcut_header(top)) is not None:
-        return titles.start
-    if is_ethovision(top):
-        return 0
+    if titles := layouts.deeplabcut_header(top):
+        return titles[0]
+    for place in range(min(len(top), _LINES_BEFORE)):
+        if is_ethovision(top[place:]):
+            return place
     score, place = header_in(top, reading)
     if place and layouts.repeats_axes(top[place]) and any(top[place - 1]):
         return place - 1
@@ -40,12 +43,14 @@ def read_rows(origin: Origin, rows: Rows, reading: Reading) -> Cells:
         return read_ethovision(origin, [chain(head, rows)], reading)
     where = f"{origin.path}, row {head[0][0]}"
     layout: Columns | Plan
-    if (titles := layouts.deeplabcut_header(top)) is not None:
-        header, head = top[: titles.stop], head[titles.stop :]
+    if titles := layouts.deeplabcut_header(top):
+        header, head = [top[place] for place in titles], head[titles[-1] + 1 :]
         names, layout = layouts.deeplabcut_plan(header, reading, origin.path.stem, where)
     else:
         if layouts.is_mot(top):
-            names = layouts.MOT_HEADER[: max(sum(bool(cell.strip()) for cell in row) for row in top)]
+            names = layouts.MOT_HEADER[
+                : max(at + 1 for row in top for at, cell in enumerate(row) if cell.strip())
+            ]
         elif len(top) > 1 and layouts.repeats_axes(top[1]) and not layouts.repeats_axes(top[0]):
             names, head = layouts.joined_names(top[0], top[1]), head[2:]
         else:

@@ -15,7 +15,7 @@ from roi_tracker.points.settings import Reading
 HEADER_WITHIN = 100  # rows
 Rows = Iterator[tuple[int, list[str]]]  # each with its number
 
-_MOST_UNIT_ROWS = 3  # under the header; TrackMate has that many
+_MOST_UNIT_ROWS = 6  # under the header, with empty ones; TrackMate has three
 
 
 @dataclass(frozen=True)

@@ -44,8 +44,8 @@ def from_frame(frame: pd.DataFrame, reading: Reading) -> Cells:
     check_size(name, len(frame), MAX_ROWS, "rows")
     levels = [[str(title), *map(str, columns.get_level_values(at))] for at, title in enumerate(columns.names)]
     layout: Columns | Plan
-    if (titles := deeplabcut_header(levels)) is not None:
-        header, layout = deeplabcut_plan(levels[titles.start : titles.stop], reading, "animal", name)
+    if titles := deeplabcut_header(levels):
+        header, layout = deeplabcut_plan(levels[titles[0] :], reading, "animal", name)
         frame = frame.set_axis(range(1, frame.shape[1] + 1), axis=1).reset_index(names=[0])
     else:
         named = [title for title in frame.index.names if title is not None and title not in columns]

@@ -72,7 +72,7 @@ def test_a_failed_conversion_is_one_line_and_leaves_nothing(tmp_path, monkeypatc
     monkeypatch.setenv("ROI_TRACK_CACHE", str(tmp_path / "cache"))
     (tmp_path / "torch.py").write_text("raise OSError(28, 'No space left on device')")
     monkeypatch.syspath_prepend(tmp_path)
-    with pytest.raises(ModelError, match=r"^.*No space left on device.*ROI_TRACK_CACHE.*$"):
+    with pytest.raises(ModelError, match=r"^.*could not be converted.*No space left on device$"):
         cache.converted_model(RECORD, "this CPU", lambda: tmp_path / "weights")
     assert contents(tmp_path / "cache") == {}
 

@@ -10,6 +10,8 @@ from safetensors.torch import load_file
 from torchvision.models import resnet50
 from torchvision.transforms.functional import normalize
 
+from roi_tracker import ModelError
+from roi_tracker.backbones import engine
 from roi_tracker.backbones.engine import load_engine
 from roi_tracker.backbones.weights import find_weights, model_record
 from roi_tracker.progress import Progress
@@ -39,3 +41,30 @@ def test_super_pixels_point_the_same_way_as_torchvisions(pictures, device, least
         ]
     cosines = torch.cosine_similarity(torch.from_numpy(np.stack(found)), expected, dim=-1)
     assert cosines.mean(dim=(1, 2)).min() > least
+
+
+def fresh_engine(monkeypatch, device):
+    monkeypatch.setattr(engine, "_loaded", {})
+    return load_engine("resnet50", device, 1, None, Progress())
+
+
+def test_a_card_that_cannot_compute_gives_way_to_the_cpu(monkeypatch, pictures):
+    """Torch's meta device, like a card that is too old, takes the weights and then has no result to give."""
+    monkeypatch.setattr(engine, "best_device", lambda: "meta")
+    found = fresh_engine(monkeypatch, "auto")
+    assert "meta" not in found.name and "cannot use the graphics card" in found.warnings[0]
+    with closing(Workers(1)) as workers:
+        assert found(pictures[:1], workers)[0][-1].shape == (7, 7, 2048)
+    with pytest.raises(ModelError, match=r"^--device meta: .*Try --device cpu\.$"):
+        fresh_engine(monkeypatch, "meta")
+
+
+@pytest.mark.parametrize("fault", ["conversion", "cache"])
+def test_torch_stands_in_when_openvino_fails(monkeypatch, tmp_path, fault):
+    (tmp_path / "file").touch()
+    (tmp_path / "torch.py").write_text("raise RuntimeError('no such kernel')")  # for the converter's process
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setenv("ROI_TRACK_CACHE", str(tmp_path / ("file/cache" if fault == "cache" else "cache")))
+    found = fresh_engine(monkeypatch, "cpu")
+    assert found.name == "torch-cpu" and len(found.warnings) == 1
+    assert ("ROI_TRACK_CACHE" if fault == "cache" else "no such kernel") in found.warnings[0]

@@ -1,14 +1,19 @@
 """Finding weights: in folders, in the cache, and from a mock hub on loopback."""
 
+import errno
 import hashlib
 import os
+import shutil
+import socket
+import ssl
+import subprocess
 import threading
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from pathlib import Path
 
 import pytest
 
-from roi_tracker.backbones.weights import ModelRecord, find_weights
+from roi_tracker.backbones.weights import ModelRecord, WeightsError, find_weights
 
 WEIGHTS = bytes(range(256)) * 400
 RECORD = ModelRecord("tiny", "mock/tiny", "a" * 40, hashlib.sha256(WEIGHTS).hexdigest(), len(WEIGHTS), "MIT")
@@ -51,6 +56,9 @@ class Hub(BaseHTTPRequestHandler):
             self.server.stalled.set()
             self.rfile.read()
 
+    def do_CONNECT(self):
+        self.send_error(407)
+
     def log_message(self, *_):
         pass
 
@@ -62,7 +70,7 @@ def hub(python, tmp_path):
         env = {name: None for name in os.environ if name.upper().startswith("HF_") or "PROXY" in name.upper()}
         env |= {"HF_ENDPOINT": f"http://127.0.0.1:{server.server_port}", "HF_HOME": tmp_path / "hf"}
         env |= {"HUGGINGFACE_HUB_CACHE": None, "HF_TOKEN": "made-up"}
-        server.fetch = lambda: python("-c", FETCH, env=env)
+        server.fetch = lambda **more: python("-c", FETCH, env=env | more)
         threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
         yield server
         server.shutdown()
@@ -117,3 +125,48 @@ def test_weights_that_cannot_be_had_get_one_line_on_how_to_get_them(hub, fault):
     assert (out, err.count("\n")) == ("", 1)
     assert err.startswith("mock/tiny: the weights could not be downloaded")
     assert "--models" in err
+
+
+def refusal(process):
+    out, err = process.communicate()
+    assert (out, err.count("\n")) == ("", 1) and "--models" in err
+    return err
+
+
+def test_no_network_a_proxy_and_the_offline_switch_are_told_apart(hub):
+    with socket.socket() as closed, socket.create_server(("127.0.0.1", 0)) as silent:
+        closed.bind(("127.0.0.1", 0))
+        nowhere, mute = (f"127.0.0.1:{each.getsockname()[1]}" for each in (closed, silent))
+        proxy = f"http://ann:secret@127.0.0.1:{hub.server_port}"
+        cases = [
+            ("no network", hub.fetch(HF_ENDPOINT=f"http://{nowhere}")),
+            ("no network", hub.fetch(HF_ENDPOINT=f"http://{mute}", HF_HUB_ETAG_TIMEOUT="1")),
+            ("the proxy", hub.fetch(HF_ENDPOINT=f"https://{nowhere}", HTTPS_PROXY=proxy)),
+            ("the proxy", hub.fetch(HTTP_PROXY=f"http://{nowhere}")),
+            ("HF_HUB_OFFLINE is set", hub.fetch(HF_HUB_OFFLINE="1")),
+        ]
+        for cause, process in cases:
+            assert cause in (line := refusal(process)) and "secret" not in line
+
+
+@pytest.mark.skipif(not shutil.which("openssl"), reason="needs openssl")
+def test_a_certificate_that_is_not_trusted_is_named(hub, tmp_path):
+    command = "openssl req -x509 -newkey rsa:2048 -nodes -subj /CN=mock -keyout key.pem -out mock.pem"
+    subprocess.run(command.split(), cwd=tmp_path, check=True, capture_output=True)
+    context = ssl.SSLContext(ssl.PROTOCOL_TLS_SERVER)
+    context.load_cert_chain(tmp_path / "mock.pem", tmp_path / "key.pem")
+    with ThreadingHTTPServer(("127.0.0.1", 0), Hub) as server:
+        server.socket = context.wrap_socket(server.socket, server_side=True)
+        threading.Thread(target=server.serve_forever, args=[0.01], daemon=True).start()
+        line = refusal(hub.fetch(HF_ENDPOINT=f"https://127.0.0.1:{server.server_port}"))
+        server.shutdown()
+    assert "certificate is not trusted" in line
+
+
+def test_a_full_disk_is_named(monkeypatch):
+    def download(*_):
+        raise OSError(errno.ENOSPC, os.strerror(errno.ENOSPC))
+
+    monkeypatch.setattr("roi_tracker.backbones.weights._from_hub", download)
+    with pytest.raises(WeightsError, match=r"is full.*HF_HOME"):
+        find_weights(RECORD)

@@ -141,7 +141,8 @@ def test_deeplabcut(tmp_path):
     for value in "x", "y", "likelihood":
         table["DLC_resnet50", "single", "corner", value] = 1.0
     table.to_csv(tmp_path / "a.csv")
-    for source in tmp_path / "a.csv", table:
+    (tmp_path / "b.csv").write_text("Day 1\n" + (tmp_path / "a.csv").read_text().replace("\n", "\n\n"))
+    for source in tmp_path / "a.csv", tmp_path / "b.csv", table:
         result = group_points(source, 2, lam=0)
         assert_follows_the_paths(result)
         assert result.groups["id"].tolist() == NAMES
