@@ -5,7 +5,6 @@
 """
 
 import argparse
-import os
 import tempfile
 import time
 import zipfile
@@ -19,6 +18,7 @@ import numpy as np
 import pandas as pd
 
 import roi_tracker
+from quality.runs import DATA
 from roi_tracker.export.measures import write_motion, write_totals, write_zones
 from roi_tracker.results.corrections import Correction
 from roi_tracker.results.measuring import measure_result, read_bodies
@@ -119,11 +119,11 @@ def main() -> None:
         description=__doc__, formatter_class=argparse.RawDescriptionHelpFormatter
     )
     parser.add_argument("parts", nargs="*", default=["mouse", "scale"], help="mouse, scale or both")
-    parser.add_argument("--data", type=Path, default=os.environ.get("ROI_TRACK_DATA"), help="the footage")
+    parser.add_argument("--data", type=Path, default=DATA, help="the footage")
     parser.add_argument("--result", type=Path, help="a finished result of mouse.mp4, to spare tracking it")
     parser.add_argument("--size", type=int, nargs=2, action="append", metavar=("MINUTES", "ANIMALS"))
     given = parser.parse_args()
-    if set(given.parts) - {"mouse", "scale"} or ("mouse" in given.parts and not given.data):
+    if set(given.parts) - {"mouse", "scale"} or ("mouse" in given.parts and not given.data.is_dir()):
         parser.error("choose mouse or scale; mouse needs --data or ROI_TRACK_DATA")
     if "mouse" in given.parts:
         mouse(given.data / "animals", given.result)
