@@ -1,59 +1,83 @@
-"""What every way of finding subjects hands on: for each frame, the pieces seen in it."""
+"""What every way of finding subjects hands on: for each frame, the subjects detected in it."""
 
-from dataclasses import dataclass
-from enum import Enum, auto
+from dataclasses import dataclass, field
 from typing import Any, Self
 
 import cv2
 import numpy as np
 
-
-class Basis(Enum):
-    """Why a piece is taken for a subject."""
-
-    CHANGE = auto()  # it differs from the plate, as shadows and bubbles also do
-    FEATURES = auto()  # STkM chose it among the backbone's super-pixels
-    LOOKS = auto()  # it stands out, but no movement vouches for it
+from roi_tracker.images import Box, Size
 
 
 @dataclass(frozen=True)
 class Detection:
-    """One subject in one frame, at working size."""
+    """One subject in one frame, at the size at which that was analysed."""
 
-    tracklet: int  # the same from frame to frame, for as long as the subject is followed without a break
+    tracklet: int  # the same from frame to frame, for as long as it is surely the same subject
     left: int
     top: int
     mask: np.ndarray  # bool, cut to its box
     confidence: float
-    basis: Basis
+    patch: np.ndarray | None = None  # the pixels of its box; None in a contact, which may hide some
+    arena: int = 0
 
     @classmethod
     def cut(
-        cls, tracklet: int, mask: np.ndarray, origin: tuple[int, int], confidence: float, basis: Basis
+        cls,
+        tracklet: int,
+        mask: np.ndarray,
+        origin: tuple[int, int],
+        confidence: float,
+        patch: np.ndarray | None = None,
+        arena: int = 0,
     ) -> list[Self]:
-        """The piece of a mask whose top left pixel lies at `origin`; an empty mask gives none."""
+        """The detection of a mask, and a patch, whose top left pixel lies at `origin`; if empty, none."""
         left, top, width, height = cv2.boundingRect(mask.view(np.uint8))
         if not width:
             return []
-        patch = mask[top : top + height, left : left + width].copy()
-        return [cls(tracklet, origin[0] + left, origin[1] + top, patch, float(confidence), basis)]
+        box = np.s_[top : top + height, left : left + width]
+        patch = None if patch is None else patch[box].copy()
+        return [
+            cls(
+                tracklet, origin[0] + left, origin[1] + top, mask[box].copy(), float(confidence), patch, arena
+            )
+        ]
 
     def __getstate__(self) -> dict[str, Any]:
-        """Pickles hold a bit for each pixel, which is several times quicker to compress."""
-        return vars(self) | {"mask": np.packbits(self.mask, axis=1), "width": self.mask.shape[1]}
+        """Pickles are for painting. They hold a bit for each pixel, which is quicker to compress."""
+        return vars(self) | {
+            "mask": np.packbits(self.mask, axis=1),
+            "width": self.mask.shape[1],
+            "patch": None,
+        }
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state["mask"] = np.unpackbits(state["mask"], axis=1, count=state.pop("width")).view(bool)
         vars(self).update(state)
 
     @property
-    def box(self) -> tuple[slice, slice]:
+    def box(self) -> Box:
         return np.s_[self.top : self.top + self.mask.shape[0], self.left : self.left + self.mask.shape[1]]
 
 
 @dataclass(frozen=True)
-class FrameDetections:
-    """One frame's pieces."""
+class Parting:
+    """The end of a contact. Each tracklet `before` seems to go on as the one at its place in `after`."""
 
-    picture: np.ndarray  # RGB at working size
-    pieces: list[Detection]
+    before: list[int]
+    after: list[int]
+    odds: np.ndarray  # for each two of them, the log odds against their having changed places
+    frames: int  # that the contact lasted
+
+
+@dataclass(frozen=True)
+class FrameDetections:
+    size: Size  # at which the frame was analysed
+    detections: list[Detection]
+    partings: list[Parting] = field(default_factory=list)
+
+
+def distance_to(box: Box, mask: np.ndarray, point: np.ndarray | tuple[int, int]) -> float:
+    """From a point to the nearest pixel of a mask in that box."""
+    y, x = np.nonzero(mask)
+    return float(np.hypot(x + box[1].start - point[0], y + box[0].start - point[1]).min())

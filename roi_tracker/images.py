@@ -1,12 +1,13 @@
 """Small image helpers that several stages share."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from functools import lru_cache
 
 import cv2
 import numpy as np
 
 Size = tuple[int, int]  # width, height
+Box = tuple[slice, slice]  # rows, columns
 COLOUR_BITS = 3  # a channel, in coarse colour histograms
 COLOURS = 1 << (3 * COLOUR_BITS)
 
@@ -39,8 +40,19 @@ def resize(image: np.ndarray, size: Size) -> np.ndarray:
     return cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
 
 
-def grey(image: np.ndarray, size: Size) -> np.ndarray:
-    return resize(cv2.cvtColor(image, cv2.COLOR_RGB2GRAY), size)
+def grey(image: np.ndarray, size: Size | None = None) -> np.ndarray:
+    if image.ndim == 3:
+        image = cv2.cvtColor(image, cv2.COLOR_RGB2GRAY)
+    return resize(image, size) if size else image
+
+
+def rgb(image: np.ndarray) -> np.ndarray:
+    return image if image.ndim == 3 else cv2.cvtColor(image, cv2.COLOR_GRAY2RGB)
+
+
+def square(radius: int) -> np.ndarray:
+    """Far quicker to dilate or erode with than a large disc."""
+    return np.ones((2 * radius + 1, 2 * radius + 1), np.uint8)
 
 
 @lru_cache(maxsize=8)
@@ -60,15 +72,16 @@ def scaling(source: Size, target: Size) -> np.ndarray:
 
 
 def distance(a: np.ndarray, b: np.ndarray) -> np.ndarray:
-    """The largest difference of any colour channel."""
+    """The largest difference of any colour channel, of two RGB or two grey pictures."""
+    if a.ndim == 2:
+        return cv2.absdiff(a, b)
     red, green, blue = cv2.split(cv2.absdiff(a, b))
     return cv2.max(cv2.max(red, green), blue)
 
 
 def edges(picture: np.ndarray) -> np.ndarray:
     """The range of colour around each pixel."""
-    square = np.ones((3, 3), np.uint8)
-    return distance(cv2.dilate(picture, square), cv2.erode(picture, square))
+    return distance(cv2.dilate(picture, square(1)), cv2.erode(picture, square(1)))
 
 
 def colour_bins(colours: np.ndarray, bits: int = COLOUR_BITS) -> np.ndarray:
@@ -77,10 +90,26 @@ def colour_bins(colours: np.ndarray, bits: int = COLOUR_BITS) -> np.ndarray:
     return (coarse[..., 0] << (2 * bits)) | (coarse[..., 1] << bits) | coarse[..., 2]
 
 
-def around(box: Sequence[int] | np.ndarray, margin: int) -> tuple[slice, slice]:
+def around(box: Sequence[int] | np.ndarray, margin: int) -> Box:
     """The slices of a box, given as left, top, width and height, and of a margin round it."""
     left, top, width, height = box[:4]
     return np.s_[max(0, top - margin) : top + height + margin, max(0, left - margin) : left + width + margin]
+
+
+def parts_of(mask: np.ndarray) -> Iterator[tuple[Box, np.ndarray]]:
+    """The box of each connected part of a mask, and the part within that box. Quick on a sparse mask."""
+    outlines, family = cv2.findContours(mask.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
+    for outline, (*_, parent) in zip(outlines, family[0] if outlines else [], strict=True):
+        if parent < 0:
+            box = around(cv2.boundingRect(outline), 0)
+            labels = cv2.connectedComponents(mask[box].view(np.uint8))[1]
+            x, y = outline[0, 0]
+            yield box, labels == labels[y - box[0].start, x - box[1].start]
+
+
+def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
+    order = np.argsort(values)
+    return float(values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)])
 
 
 def depth_in(mask: np.ndarray) -> np.ndarray:
@@ -96,3 +125,14 @@ def evenly(count: int, most: int) -> np.ndarray:
 def overlap(a: np.ndarray, b: np.ndarray) -> float:
     """Intersection over union of two masks; 0 if both are empty."""
     return int(np.count_nonzero(a & b)) / max(1, int(np.count_nonzero(a | b)))
+
+
+def shared_box(a: Box, b: Box) -> Box | None:
+    rows, columns = (slice(max(p.start, q.start), min(p.stop, q.stop)) for p, q in zip(a, b, strict=True))
+    return (rows, columns) if rows.start < rows.stop and columns.start < columns.stop else None
+
+
+def box_within(part: Box, whole: Box) -> Box:
+    """`part`, counted from the corner of `whole`."""
+    rows, columns = (slice(p.start - q.start, p.stop - q.start) for p, q in zip(part, whole, strict=True))
+    return rows, columns

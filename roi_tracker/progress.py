@@ -5,10 +5,32 @@ import time
 from collections import defaultdict
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from dataclasses import dataclass
 from typing import TypeVar
 
 Item = TypeVar("Item")
 Listener = Callable[[str, int, int | None], None]  # the stage, frames done, and frames in all if known
+
+
+@dataclass
+class Counter:
+    """Counts one stage's frames, which may come in several runs."""
+
+    listener: Listener | None
+    stage: str
+    total: int | None
+    done: int = 0
+
+    def __call__(self, items: Iterable[Item]) -> Iterator[Item]:
+        for item in items:
+            yield item
+            self.done += 1
+            if self.listener:
+                self.listener(self.stage, self.done, self.total)
+
+    def finish(self) -> None:
+        if self.listener and self.done not in (0, self.total):
+            self.listener(self.stage, self.done, self.done)
 
 
 class Progress:
@@ -28,13 +50,12 @@ class Progress:
 
     def count(self, stage: str, items: Iterable[Item], total: int | None) -> Iterator[Item]:
         """`total` may be an estimate, which the last news puts right."""
-        done = 0
-        for done, item in enumerate(items, 1):
-            yield item
-            if self.listener:
-                self.listener(stage, done, total)
-        if self.listener and done not in (0, total):
-            self.listener(stage, done, done)
+        counter = self.counter(stage, total)
+        yield from counter(items)
+        counter.finish()
+
+    def counter(self, stage: str, total: int | None) -> "Counter":
+        return Counter(self.listener, stage, total)
 
     @contextmanager
     def timing(self, stage: str) -> Iterator[None]:

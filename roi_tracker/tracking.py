@@ -8,7 +8,7 @@ from roi_tracker.results import record as records
 from roi_tracker.results import store as stores
 from roi_tracker.results.record import Record
 from roi_tracker.results.store import Store
-from roi_tracker.results.summary import doubts, overall_confidence, region_summaries
+from roi_tracker.results.summary import motionless, overall_confidence, region_summaries
 from roi_tracker.settings import PRESETS, Machine, Settings
 from roi_tracker.threads import core_count, workers
 from roi_tracker.version import __version__
@@ -19,14 +19,21 @@ def track_clip(clip: Clip, settings: Settings, machine: Machine, folder: Path, p
     """Write the masks into `folder`, and describe the run."""
     with progress.timing("start-up"):
         from roi_tracker.pipeline import find_masks
+        from roi_tracker.results.doubts import TEXTS
+        from roi_tracker.results.warnings import warnings_for
 
     identity = records.identity(clip.path) if clip.path else {"fingerprint": None, "modified": None}
     with workers(machine.threads or core_count()) as pool:
         findings = find_masks(clip, settings, machine, folder / stores.FILENAME, pool, progress)
     frames, times, measures = Store(folder / stores.FILENAME).table()
-    roster, model = findings.roster, model_record(PRESETS[settings.preset].backbone)
-    regions = region_summaries(times, measures, roster.never_moves)
-    return {
+    model = model_record(PRESETS[settings.preset].backbone)
+    regions = region_summaries(times, measures, motionless(measures))
+    arenas = [
+        arena.name for arena in settings.arenas for _ in range((findings.k - 1) // len(settings.arenas))
+    ]
+    for region in regions if arenas else []:
+        region["arena"] = arenas[region["region"] - 1]
+    record: Record = {
         "program": records.PROGRAM,
         "version": __version__,
         "format_version": records.FORMAT_VERSION,
@@ -40,19 +47,53 @@ def track_clip(clip: Clip, settings: Settings, machine: Machine, folder: Path, p
             "fps": float(clip.rate),
             "codec": clip.codec,
             "audio": clip.has_audio,
+            **clip.details,
         },
         "settings": records.settings_entry(settings),
-        "k": roster.k,
-        "subject_scores": roster.scores,
-        "model": {"repository": model.repository, "revision": model.revision, "engine": findings.engine},
+        "k": findings.k,
+        "subject_scores": findings.scores,
+        "model": {
+            "repository": model.repository,
+            "revision": model.revision,
+            "engine": findings.engine,
+            "missing": findings.no_weights is not None,
+        },
         "camera": {"steady_frames": findings.steady_frames, "cuts": frames[findings.cuts].tolist()},
         "regions": regions,
+        "region_arenas": arenas,
+        "moments": [
+            {
+                "kind": moment.kind,
+                "regions": list(moment.regions),
+                "first_frame": int(frames[moment.first]),
+                "last_frame": int(frames[moment.last]),
+                "frame": int(frames[(moment.first + moment.last + 1) // 2]),
+                "start_s": round(float(times[moment.first]), 3),
+                "end_s": round(float(times[moment.last]), 3),
+                "severity": round(float(moment.severity), 3),
+                "text": TEXTS[moment.kind],
+            }
+            for moment in findings.moments
+        ],
         "confidence": overall_confidence(regions),
-        "warnings": [*clip.warnings, *doubts(regions, roster.k, settings)],
+        "warnings": [*clip.warnings, *findings.warnings],
         "timings": {},
         "outputs": {},
         "files": {},
     }
+    if findings.no_weights:
+        record["warnings"].append(
+            "The network could not be loaded, so the masks come from change against the background alone: "
+            "subjects at rest may be lost, and shadows or moved scenery taken for them. "
+            + findings.no_weights
+        )
+    record["warnings"] += [
+        f"The click on subject {mark.region} at {times[mark.frame]:.2f} s hit nothing that could be told from "
+        "the scene; click the thickest part of its body, or at another time."
+        for mark in findings.missed
+    ]
+    record["warnings"] += warnings_for(record, settings, findings.seen)
+    return record
 
 
 def input_path(clip: Clip) -> str | None:

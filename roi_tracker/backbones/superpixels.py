@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import cv2
 import numpy as np
@@ -23,23 +24,38 @@ class SuperPixels:
     saliency: np.ndarray  # (T, rows, columns) from 0 to 1: how strongly the backbone responds
 
 
+class Layer(NamedTuple):
+    features: np.ndarray  # (rows, columns, channels), unit length
+    stride: int  # pixels from one cell to the next
+    centre: float  # of the first cell, in pixels
+
+
 class Backbone:
-    """Asks for its engine only when it has pictures to describe."""
+    """Asks for an engine, by its network's name, only when it has pictures to describe."""
 
-    def __init__(self, load: Callable[[], Engine], workers: Workers, progress: Progress) -> None:
+    FOR_FRAMES: str
+    FOR_CROPS: str
+    CELL: int  # pixels across its finest cell
+    STEP: int  # a crop's sides are multiples of this
+
+    def __init__(self, load: Callable[[str], Engine], workers: Workers, progress: Progress) -> None:
         self._load, self._workers, self._progress = load, workers, progress
-        self.engine: Engine | None = None
+        self.engines: dict[str, Engine] = {}
 
-    def load(self) -> Engine:
-        if self.engine is None:
+    def load(self, network: str) -> Engine:
+        if network not in self.engines:
             with self._progress.timing("load model"):
-                self.engine = self._load()
-        return self.engine
+                self.engines[network] = self._load(network)
+        return self.engines[network]
 
-    def _run(self, images: Sequence[np.ndarray]) -> list[Grids]:
-        engine = self.load()
+    def _run(self, images: Sequence[np.ndarray], network: str | None = None) -> list[Grids]:
+        engine = self.load(network or self.FOR_FRAMES)
         with self._progress.timing("backbone"):
             return engine(images, self._workers)
+
+    def layers(self, crop: np.ndarray) -> list[Layer]:
+        """The features of an RGB crop as it is, finest first. They are comparable between calls."""
+        raise NotImplementedError
 
     def describe(self, pictures: Sequence[np.ndarray], shape: Size, close: bool) -> SuperPixels:
         """Super-pixels of RGB pictures that have about the proportions of `shape`; finer when `close`."""
@@ -50,6 +66,11 @@ class ResNet(Backbone):
     # Layer 4's 7×7 cells say what is there; layers 2 and 3 of the same pass say where it ends.
     LAYER_WEIGHTS = (1.0, 1.0, 0.3)
     STRIDES = (8, 16, 32)
+    FOR_FRAMES, FOR_CROPS, CELL, STEP = "resnet50", "resnet50-crops", 8, 32
+
+    def layers(self, crop: np.ndarray) -> list[Layer]:
+        (grids,) = self._run([crop], self.FOR_CROPS)
+        return [Layer(_unit(grid), stride, 0) for grid, stride in zip(grids, self.STRIDES, strict=False)]
 
     def super_pixels(self, pictures: Sequence[np.ndarray]) -> np.ndarray:
         """The paper's points: (T, 49, 2048)."""
@@ -85,13 +106,16 @@ class ResNet(Backbone):
 
 
 class Dino(Backbone):
-    PATCH = 14
+    FOR_FRAMES, FOR_CROPS, CELL, STEP = "dinov2-small", "dinov2-small", 14, 28
     WIDE_CELLS, CLOSE_CELLS = 400, 700
+
+    def layers(self, crop: np.ndarray) -> list[Layer]:
+        return [Layer(_unit(self._run([crop])[0][0]), self.CELL, (self.CELL - 1) / 2)]
 
     def describe(self, pictures: Sequence[np.ndarray], shape: Size, close: bool) -> SuperPixels:
         columns, rows = shape_like(shape, self.CLOSE_CELLS if close else self.WIDE_CELLS, 8)
         outputs = self._run(
-            [resize(picture, (columns * self.PATCH, rows * self.PATCH)) for picture in pictures]
+            [resize(picture, (columns * self.CELL, rows * self.CELL)) for picture in pictures]
         )
         tokens, attention = zip(*outputs, strict=True)
         features = _unit(_principal(tokens, DIMENSIONS, WHITENING))
@@ -103,23 +127,27 @@ def _unit(vectors: np.ndarray) -> np.ndarray:
 
 
 def _principal(grids: Sequence[np.ndarray] | np.ndarray, dimensions: int, whitening: float = 0) -> np.ndarray:
-    """Leading principal components of the grids' unit vectors, by a randomised decomposition."""
+    """Leading principal components of the grids' unit vectors."""
     rng = np.random.default_rng(0)
     cells = [_unit(grid.reshape(-1, grid.shape[-1])) for grid in grids]
     each = min(len(cells[0]), PCA_ROWS // len(cells) + 1)
     sample = np.concatenate([rows[rng.choice(len(rows), each, replace=False)] for rows in cells])
-    mean = sample.mean(axis=0)
-    sample -= mean
+    projection = principal_axes(sample, dimensions, rng, whitening)
+    projected = np.stack([rows @ projection for rows in cells]) - sample.mean(axis=0) @ projection
+    return projected.reshape(len(cells), *grids[0].shape[:2], dimensions)
+
+
+def principal_axes(
+    sample: np.ndarray, dimensions: int, rng: np.random.Generator, whitening: float = 0
+) -> np.ndarray:
+    """The (m, dimensions) projection onto the rows' leading components, by a randomised decomposition."""
+    sample = sample - sample.mean(axis=0)
     mixed = sample.T @ rng.standard_normal((len(sample), dimensions + 16), np.float32)
     basis = np.linalg.qr(sample.T @ (sample @ mixed))[0]
     inner = sample @ basis
     variances, axes = np.linalg.eigh(inner.T @ inner)
     floor = 1e-3 * variances[-1] + 1e-9
-    projection = (basis @ axes / np.maximum(variances, floor) ** whitening)[:, -dimensions:].astype(
-        np.float32
-    )
-    projected = np.stack([rows @ projection for rows in cells]) - mean @ projection
-    return projected.reshape(len(cells), *grids[0].shape[:2], dimensions)
+    return (basis @ axes / np.maximum(variances, floor) ** whitening)[:, -dimensions:].astype(np.float32)
 
 
 def _stretched(strength: np.ndarray) -> np.ndarray:

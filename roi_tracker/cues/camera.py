@@ -5,7 +5,7 @@ import numpy as np
 
 from roi_tracker.images import resize, size_of
 
-STILL = np.eye(3)
+STILL = np.eye(3)  # the very object stands for a camera that has not moved, which saves warping
 TILES = 10  # the best corner of each of TILES² tiles is followed, so that no subject can outvote the scene
 CORNER_STRENGTH = 2e-4  # weaker corners are noise
 MIN_CORNERS = 8
@@ -36,7 +36,7 @@ class CameraTracker:
     def locate(self, picture: np.ndarray) -> np.ndarray:
         """The homography from this picture to the first. Without clear evidence, the camera stood still."""
         if cv2.mean(cv2.absdiff(picture, self._located))[0] < UNCHANGED:
-            return self._to_first @ self._motion
+            return self._to_first if self._motion is STILL else self._to_first @ self._motion
         self._located = picture
         motion, share = self._motion_from_reference(picture)
         self._motion = motion

@@ -1,60 +1,61 @@
-"""A clip's frames at working size: read once, and again from where the survey could not hold them."""
+"""A clip's pictures: read once for the survey, and again where it could not hold them or they were too small."""
 
 from array import array
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterable, Iterator
 from contextlib import closing
-from dataclasses import replace
-from itertools import chain, islice
-from pathlib import Path
+from itertools import islice
 
 import numpy as np
 
 from roi_tracker.cues.survey import Stretch
-from roi_tracker.disklist import DiskList
 from roi_tracker.images import Size
 from roi_tracker.progress import Progress
-from roi_tracker.threads import ahead, return_free_memory
-from roi_tracker.video import Clip
+from roi_tracker.threads import ahead, drained
+from roi_tracker.video import Clip, Frame
 
-READ_AHEAD = 16  # frames, decoded while a serial step leaves a core idle
+READ_AHEAD = 16 * 960 * 540  # pixels, decoded while a serial step leaves a core idle
+NEAR = 60  # frames that are quicker decoded than sought past
 
 
 class Frames:
     def __init__(self, clip: Clip, size: Size, threads: int, progress: Progress) -> None:
-        self._clip, self._size, self._threads, self._progress = clip, size, threads, progress
+        self._clip, self._threads, self._progress = clip, threads, progress
+        self.size, self.full_size = size, clip.crop[2:]
         self.numbers, self.times = array("q"), array("d")  # of the frames read so far
 
     def first(self) -> Generator[np.ndarray, None, None]:
-        """Every frame as RGB."""
+        """Every frame as RGB, at the working size."""
 
         def stamped() -> Iterator[np.ndarray]:
             for frame in self._clip.frames():
                 self.numbers.append(frame.index)
                 self.times.append(float(frame.time))
-                yield frame.rgb(self._size)
+                yield frame.rgb(self.size)
 
-        return self._decoded(stamped())
+        return self._decoded(stamped(), self.size)
 
-    def completed(self, stretches: Iterator[Stretch], folder: Path) -> Generator[Stretch, None, None]:
-        """The same stretches, all with pictures. Use up those of each before asking for the next.
-
-        From the first that was not held, the survey is finished first and waits in `folder`. Making plates
-        between spells of tracking would add up the memory of both.
-        """
-        done = 0
-        while (stretch := next(stretches, None)) and stretch.held:
-            done += len(stretch.changes)
-            yield stretch
-        if stretch is None:
+    def of(self, stretch: Stretch, size: Size | None = None) -> Generator[np.ndarray, None, None]:
+        """The pictures of a stretch. Ask only once."""
+        size = size or self.size
+        if stretch.held and size == self.size:
+            yield from drained(stretch.held)
             return
-        again = self._decoded(frame.rgb(self._size) for frame in islice(self._clip.frames(), done, None))
-        with closing(DiskList[Stretch](folder)) as rest, closing(again):
-            for each in chain([stretch], stretches):
-                rest.add(each)
-            return_free_memory()
-            for each in rest:
-                yield replace(each, pictures=islice(again, len(each.changes)))
+        stretch.held.clear()
+        frames = islice(self._clip.frames_from(self.numbers[stretch.start]), len(stretch))
+        yield from self._decoded((frame.rgb(size) for frame in frames), size)
 
-    def _decoded(self, pictures: Iterator[np.ndarray]) -> Generator[np.ndarray, None, None]:
-        with closing(ahead(pictures, self._threads, READ_AHEAD)) as ready:
+    def at(self, places: Iterable[int], size: Size) -> Iterator[np.ndarray]:
+        """The pictures at these rising places among the frames read."""
+        frames: Iterator[Frame] = iter(())
+        coming = -2 * NEAR
+        for place in places:
+            with self._progress.timing("decode"):
+                if place - coming > NEAR:
+                    frames, coming = self._clip.frames_from(self.numbers[place]), place
+                picture, coming = next(islice(frames, place - coming, None)).rgb(size), place + 1
+            yield picture
+
+    def _decoded(self, pictures: Iterator[np.ndarray], size: Size) -> Generator[np.ndarray, None, None]:
+        depth = min(16, max(1, READ_AHEAD // (size[0] * size[1])))
+        with closing(ahead(pictures, self._threads, depth)) as ready:
             yield from self._progress.timed("decode", ready)

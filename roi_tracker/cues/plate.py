@@ -1,84 +1,132 @@
-"""The background plate, the scene without its subjects, and how a frame differs from it."""
+"""The background plate: the scene without its subjects, made from frames sampled over a stretch."""
 
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import cv2
 import numpy as np
 
-from roi_tracker.images import Size, colour_bins, disc, distance, fit_area, resize, size_of
+from roi_tracker.cues.camera import STILL
+from roi_tracker.cues.light import relit
+from roi_tracker.images import Size, disc, distance, evenly, fit_area, resize, scaling, size_of
 
-LEAST_CHANGE = 14  # grey levels; compression and sensor noise stay below it
-CELL = 16  # pixels; the reach within which a swaying leaf's colour counts as belonging there
-ROAMING_BITS = 4  # a channel, in the table of subjects' colours
-SLIVER = 2  # in restless places, a change that cannot hold a disc of this radius is a leaf's edge
-LIGHT_AREA, LIGHT_WINDOW = 3600, 31  # light is matched on a thumbnail, by a median too wide for any subject
+NOISE_FACTOR = 4  # a change counts from this many times a pixel's usual difference from the plate
+LEAST_NOISE = 6  # grey levels that compression moves even where the sensor adds nothing
+UNSETTLED = 10  # grey levels; the plate does not explain a pixel that usually differs by more
+TRIAL_AREA, TRIAL_SAMPLES = 320 * 180, 9
 
 
 @dataclass(frozen=True)
 class Plate:
     """In the plate's own coordinates, which span everything that the camera saw."""
 
-    image: np.ndarray  # RGB
-    threshold: np.ndarray  # uint8
-    restless: np.ndarray  # uint8 mask of where leaves, water and the like keep moving
-    familiar: np.ndarray  # (rows, columns, colours) bool, the scene's colours near each cell
-    roaming: np.ndarray  # bool for each colour: whether only subjects have it
-    islands: np.ndarray  # uint8 labels of lone things that never move: fixtures, or subjects asleep
+    image: np.ndarray  # RGB or grey
+    noise: np.ndarray  # uint8: the difference that each pixel reaches with no subject there
 
-    def compare(self, picture: np.ndarray, to_plate: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-        """A frame's uint8 difference from the plate, less the scenery's own; and the same above the noise."""
+    def compare(self, picture: np.ndarray, to_plate: np.ndarray) -> "Change":
         size = size_of(picture)
-        expected, threshold, restless = (
-            seen_by(layer, to_plate, size) for layer in (self.image, self.threshold, self.restless)
-        )
-        difference = distance(picture, lit_like(expected, picture))
-        changed = cv2.compare(difference, threshold, cv2.CMP_GT)
-        suspects = cv2.findNonZero(cv2.bitwise_and(changed, restless))
-        if suspects is not None:
-            x, y = suspects.reshape(-1, 2).T
-            placed = cv2.perspectiveTransform(suspects.reshape(1, -1, 2).astype(np.float32), to_plate)[0]
-            column, row = (
-                np.clip(placed // CELL, 0, np.array(self.familiar.shape[1::-1]) - 1).astype(np.intp).T
-            )
-            scenery = self.familiar[row, column, colour_bins(picture[y, x])]
-            changed[y[scenery], x[scenery]] = 0
-            scenery |= cv2.morphologyEx(changed, cv2.MORPH_OPEN, disc(SLIVER))[y, x] == 0
-            scenery &= ~self.roaming[colour_bins(picture[y, x], ROAMING_BITS)]
-            changed[y, x] = np.where(scenery, 0, 255)
-            difference[y[scenery], x[scenery]] = 0
-        return difference, cv2.bitwise_and(difference, changed)
+        expected, noise = (seen_by(layer, to_plate, size) for layer in (self.image, self.noise))
+        picture, gain = relit(picture, expected)
+        if gain > 1.5:
+            noise = cv2.convertScaleAbs(noise, alpha=gain**0.5)
+        return Change.between(picture, expected, noise)
 
 
-def lit_like(image: np.ndarray, model: np.ndarray) -> np.ndarray:
-    """`image` in the light of `model`: one gain for exposure, then a smooth offset for clouds and lamps."""
-    small = fit_area(size_of(image), LIGHT_AREA)
-    have, want = (cv2.resize(each, small, interpolation=cv2.INTER_NEAREST) for each in (image, model))
-    gain = float(np.median((want[..., 1] + np.float32(8)) / (have[..., 1] + np.float32(8))))
-    if abs(gain - 1) > 0.01:
-        image, have = cv2.convertScaleAbs(image, alpha=gain), cv2.convertScaleAbs(have, alpha=gain)
-    edge = LIGHT_WINDOW // 2
-    offset = cv2.copyMakeBorder(
-        cv2.addWeighted(want, 1, have, -1, 128), edge, edge, edge, edge, cv2.BORDER_REFLECT
-    )
-    offset = cv2.medianBlur(offset, LIGHT_WINDOW)[edge:-edge, edge:-edge]
-    if np.abs(offset.astype(np.int16) - 128).max() < LEAST_CHANGE / 4:
-        return image
-    return cv2.addWeighted(image, 1, resize(offset, size_of(image)), 1, -128)
+@dataclass(frozen=True)
+class Change:
+    picture: np.ndarray  # in the plate's light
+    expected: np.ndarray  # the plate, as this picture would see it
+    difference: np.ndarray  # uint8, and 0 within the noise
+
+    @classmethod
+    def between(cls, picture: np.ndarray, expected: np.ndarray, noise: np.ndarray) -> "Change":
+        difference = distance(picture, expected)
+        return cls(picture, expected, cv2.bitwise_and(difference, cv2.compare(difference, noise, cv2.CMP_GT)))
 
 
-def placed_on(picture: np.ndarray, to_plate: np.ndarray, size: Size) -> tuple[np.ndarray, np.ndarray]:
-    """A frame in the plate's coordinates, and the mask of what it covers there."""
-    if size == size_of(picture) and np.allclose(to_plate, np.eye(3)):
-        return picture, np.ones(picture.shape[:2], bool)
-    covered = cv2.warpPerspective(
-        np.ones(picture.shape[:2], np.uint8), to_plate, size, flags=cv2.INTER_NEAREST
-    )
-    return cv2.warpPerspective(picture, to_plate, size, borderMode=cv2.BORDER_REPLICATE), covered > 0
+class Samples:
+    """Frames placed on one plate and brought into one light. Where a frame saw nothing, it shows the rest."""
+
+    def __init__(self, pictures: Sequence[np.ndarray], to_plate: Sequence[np.ndarray], size: Size) -> None:
+        placed = [placed_on(each, matrix, size) for each, matrix in zip(pictures, to_plate, strict=True)]
+        self.pictures, self.seen = [each for each, _ in placed], [each for _, each in placed]
+        few = evenly(len(placed), TRIAL_SAMPLES if self.seen[0] is None else len(placed))
+        rough = median([self.pictures[n] for n in few], [self.seen[n] for n in few])
+        for n, (picture, seen) in enumerate(placed):
+            self.pictures[n] = relit(
+                picture if seen is None else cv2.copyTo(picture, seen, rough.copy()), rough
+            )[0]
+
+    def plate(self, bare: Iterable[np.ndarray] | None = None, otherwise: np.ndarray | None = None) -> Plate:
+        """Their median; with a uint8 mask for each, of those that are `bare` there, if any is."""
+        counted = self.seen
+        if bare is not None:
+            counted = [
+                each if seen is None else each & seen for each, seen in zip(bare, counted, strict=True)
+            ]
+        image = median(self.pictures, counted)
+        if otherwise is not None:
+            never = np.ones(image.shape[:2], np.uint8)
+            for each in counted:
+                cv2.subtract(never, each, never)
+            cv2.copyTo(otherwise, never, image)
+        usual = median([distance(each, image) for each in self.pictures], counted)
+        usual = cv2.blur(cv2.dilate(usual, disc(1)), (5, 5))
+        return Plate(image, np.maximum(cv2.convertScaleAbs(usual, alpha=NOISE_FACTOR), LEAST_NOISE))
+
+
+def unsettled_share(pictures: list[np.ndarray], to_plate: list[np.ndarray], size: Size) -> float:
+    """The share of the scene that mostly differs from a quick trial plate: parallax, waves or a crowd."""
+    small = fit_area(size_of(pictures[0]), TRIAL_AREA)
+    chosen = evenly(len(pictures), TRIAL_SAMPLES)
+    matrices, size = rescaled([to_plate[n] for n in chosen], size, size_of(pictures[0]), small)
+    samples = Samples([resize(pictures[n], small) for n in chosen], matrices, size)
+    image = median(samples.pictures, samples.seen)
+    usual = cv2.dilate(median([distance(each, image) for each in samples.pictures], samples.seen), disc(1))
+    judged = sum(np.ones_like(usual) if seen is None else seen for seen in samples.seen) > len(chosen) / 2
+    return float((usual[judged] > UNSETTLED).mean()) if np.any(judged) else 1.0
+
+
+def rescaled(
+    to_plate: Sequence[np.ndarray], plate: Size, old: Size, new: Size
+) -> tuple[list[np.ndarray], Size]:
+    """The homographies and the plate's size, for frames of another size."""
+    scale = scaling(old, new)
+    back = np.linalg.inv(scale)
+    size = max(1, round(plate[0] * scale[0, 0])), max(1, round(plate[1] * scale[1, 1]))
+    return [each if each is STILL else scale @ each @ back for each in to_plate], size
+
+
+def placed_on(picture: np.ndarray, to_plate: np.ndarray, size: Size) -> tuple[np.ndarray, np.ndarray | None]:
+    """A frame in the plate's coordinates, and the uint8 mask of what it covers there; None if all."""
+    if to_plate is STILL and size == size_of(picture):
+        return picture, None
+    whole = np.ones(picture.shape[:2], np.uint8)
+    covered = cv2.warpPerspective(whole, to_plate, size, flags=cv2.INTER_NEAREST)
+    return cv2.warpPerspective(picture, to_plate, size, borderMode=cv2.BORDER_REPLICATE), covered
 
 
 def seen_by(layer: np.ndarray, to_plate: np.ndarray, size: Size) -> np.ndarray:
     """A layer of the plate in a frame's coordinates."""
-    if size == size_of(layer) and np.allclose(to_plate, np.eye(3)):
+    if to_plate is STILL and size == size_of(layer):
         return layer
-    flags = cv2.WARP_INVERSE_MAP | (cv2.INTER_LINEAR if layer.ndim == 3 else cv2.INTER_NEAREST)
+    flags = cv2.WARP_INVERSE_MAP | cv2.INTER_LINEAR
     return cv2.warpPerspective(layer, to_plate, size, flags=flags, borderMode=cv2.BORDER_REPLICATE)
+
+
+def median(pictures: Sequence[np.ndarray], counted: Sequence[np.ndarray | None]) -> np.ndarray:
+    """Over the pictures that count at each pixel, by masks of 0 and 1. Bit by bit is quicker than sorting."""
+    half = np.zeros(pictures[0].shape[:2], np.uint8)
+    for mask in counted:
+        half += 1 if mask is None else mask
+    half = half // 2 if pictures[0].ndim == 2 else cv2.merge([half // 2] * 3)
+    kept = [
+        each if mask is None else cv2.copyTo(each, mask) for each, mask in zip(pictures, counted, strict=True)
+    ]
+    result = np.zeros_like(pictures[0])
+    for bit in (128, 64, 32, 16, 8, 4, 2, 1):
+        trial, above = result | bit, np.zeros_like(result)
+        for picture in kept:
+            above += (picture >= trial).view(np.uint8)
+        result |= (above > half).view(np.uint8) * np.uint8(bit)
+    return result

@@ -5,8 +5,8 @@ from itertools import islice
 
 import numpy as np
 
-from roi_tracker.backbones.superpixels import ResNet
-from roi_tracker.detections import Basis, Detection, FrameDetections
+from roi_tracker.backbones.superpixels import RESNET_INPUT, ResNet
+from roi_tracker.detections import Detection, FrameDetections
 from roi_tracker.stkm.solver import Solution, solve
 
 SIDE, BLOCK = 7, 32
@@ -16,27 +16,25 @@ BATCH = 16
 RESTARTS = 2
 
 
-def block_sightings(
+def block_detections(
     pictures: Iterator[np.ndarray], backbone: ResNet, k: int, lam: float, rng: np.random.Generator
 ) -> Iterator[FrameDetections]:
-    """A sighting for each 224×224 picture. Tracklets 1 to k - 1 are all clusters but the background."""
-    held: list[np.ndarray] = []
+    """The detections in each 224×224 picture. Tracklets 1 to k - 1 are all clusters but the background."""
 
     def batches() -> Iterator[np.ndarray]:
         while batch := list(islice(pictures, BATCH)):
-            held.extend(batch)
             yield from backbone.super_pixels(batch)
 
     order = None
     for labels, margins in windowed_labels(batches(), k, lam, rng):
         order = _background_first(labels, k) if order is None else order
         for grid, margin in zip(labels.reshape(-1, SIDE, SIDE), margins.reshape(-1, SIDE, SIDE), strict=True):
-            pieces = []
+            detections = []
             for region, cluster in enumerate(order[1:], 1):
                 if (cells := grid == cluster).any():
                     mask = cells.repeat(BLOCK, axis=0).repeat(BLOCK, axis=1)
-                    pieces += Detection.cut(region, mask, (0, 0), margin[cells].mean(), Basis.FEATURES)
-            yield FrameDetections(held.pop(0), pieces)
+                    detections += Detection.cut(region, mask, (0, 0), margin[cells].mean())
+            yield FrameDetections(RESNET_INPUT, detections)
 
 
 def windowed_labels(

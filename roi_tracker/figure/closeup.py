@@ -1,4 +1,4 @@
-"""From the outlined close views of a window's key frames to the pieces of each of its frames."""
+"""From the outlined close views of a window's key frames to the detections in each of its frames."""
 
 from dataclasses import dataclass
 
@@ -7,7 +7,6 @@ import numpy as np
 
 from roi_tracker.cues.flow import fetch
 from roi_tracker.detections import Detection, FrameDetections
-from roi_tracker.figure.presence import Presence
 from roi_tracker.figure.refine import Refiner
 from roi_tracker.figure.views import pixels_of, view
 from roi_tracker.images import overlap, resize, size_of
@@ -24,9 +23,10 @@ class CloseUps:
     shares: list[list[np.ndarray]]  # by key, then subject: its share of each pixel; empty for one subject
     tracklets: list[int]
     distinctness: list[float]  # by key
-    presence: Presence
+    presence: float
+    areas: np.ndarray | None  # see Hints.areas
 
-    def sighting(self, frame: int, picture: np.ndarray) -> FrameDetections:
+    def detections(self, frame: int, picture: np.ndarray) -> FrameDetections:
         place = float(np.interp(frame, self.keys, range(len(self.keys))))
         key, nearest = int(place), round(place)
         box = np.array([np.interp(frame, self.keys, edge) for edge in self.boxes.T])
@@ -43,16 +43,23 @@ class CloseUps:
             owner = np.argmax([resize(share, size) for share in shares], axis=0)
             masks = [mask & (owner == subject) for subject in range(len(shares))]
         distinctness = float(np.interp(frame, self.keys, self.distinctness))
-        trust = self.presence.trust * distinctness**0.5 * _crispness(figure)
+        trust = self.presence * distinctness**0.5 * _crispness(figure)
         error = EDGE_ERROR * picture[..., 0].size ** 0.5
-        pieces = [
-            piece
-            for tracklet, each in zip(self.tracklets, masks, strict=True)
-            for piece in Detection.cut(
-                tracklet, each, (columns.start, rows.start), trust * _core(each, error), self.presence.basis
-            )
+        origin, patch = (columns.start, rows.start), picture[rows, columns]
+        parts = [(0, each) for each in masks]
+        if self.areas is not None:
+            areas = self.areas[rows, columns]
+            parts = [
+                (arena - 1, each & (areas == arena))
+                for each in masks
+                for arena in range(1, self.areas.max() + 1)
+            ]
+        detections = [
+            detection
+            for tracklet, (arena, each) in zip(self.tracklets, parts, strict=False)
+            for detection in Detection.cut(tracklet, each, origin, trust * _core(each, error), patch, arena)
         ]
-        return FrameDetections(picture, pieces)
+        return FrameDetections(size_of(picture), detections)
 
 
 def _without_specks(figure: np.ndarray) -> np.ndarray:

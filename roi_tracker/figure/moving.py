@@ -13,6 +13,8 @@ import numpy as np
 
 from roi_tracker.backbones.superpixels import Backbone, SuperPixels
 from roi_tracker.cues.flow import Moves
+from roi_tracker.cues.frames import Frames
+from roi_tracker.cues.hints import Hints
 from roi_tracker.cues.survey import Stretch
 from roi_tracker.detections import FrameDetections
 from roi_tracker.figure.cells import cluster_cells, pooled, saliency_floor, score_cells
@@ -37,6 +39,8 @@ ROUNDS = 2  # of refinement, before and after STkM's second look at the close vi
 
 @dataclass(frozen=True)
 class MovingFinder:
+    frames: Frames
+    hints: Hints
     backbone: Backbone
     settings: Settings
     ids: Iterator[int]
@@ -45,17 +49,18 @@ class MovingFinder:
     workers: Workers
     progress: Progress
 
-    def sightings(self, stretches: Iterable[Stretch]) -> Iterator[FrameDetections]:
-        """A sighting for each picture of consecutive stretches."""
-        self.backbone.load()  # here, where Ctrl-C reaches a download
+    def detections(self, stretches: Iterable[Stretch]) -> Iterator[FrameDetections]:
+        """The detections in each picture of consecutive stretches."""
+        self.backbone.load(self.backbone.FOR_FRAMES)  # here, where Ctrl-C reaches a download
         windows = (
             partial(
                 self._window,
-                list(islice(stretch.pictures, len(changes))),
+                list(islice(pictures, len(changes))),
                 changes,
                 list(islice(self.ids, MAX_K)),
             )
             for stretch in stretches
+            for pictures in [self.frames.of(stretch)]
             for changes in _windows_of(stretch.changes)
         )
         return chain.from_iterable(self.workers.stream(windows, WINDOWS_AT_ONCE))
@@ -84,13 +89,14 @@ class MovingFinder:
         refiner.refine(scores, ROUNDS)
         refiner.refine(cluster_cells(close, graph.spread(pooled(refiner.figure, close)), lam), ROUNDS)
         presence = figure_presence(refiner.figure, motion, views)
-        if presence is None:
-            return [FrameDetections(picture, []) for picture in pictures]
+        if not presence:
+            return [FrameDetections(size, []) for _ in pictures]
 
         shares = self.divide(close, graph, refiner, map(view, map(Moves.paces, moves), boxes))
-        tracklets = ids[: max(1, len(shares[0]))]
         return each(
-            CloseUps(keys, boxes, refiner, shares, tracklets, refiner.distinctness(), presence).sighting,
+            CloseUps(
+                keys, boxes, refiner, shares, ids, refiner.distinctness(), presence, self.hints.areas(size)
+            ).detections,
             range(len(pictures)),
             pictures,
         )

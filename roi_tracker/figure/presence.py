@@ -1,10 +1,7 @@
 """Whether the figure that STkM found in a window is a subject at all. Some part of any scene comes first."""
 
-from typing import NamedTuple
-
 import numpy as np
 
-from roi_tracker.detections import Basis
 from roi_tracker.images import COLOURS, colour_bins, edges
 
 OWN_MOTION = 0.2  # the figure's mean certainty of moving, from which it counts as moving
@@ -16,25 +13,17 @@ DETAIL = 10  # and its median range of colour must reach this, which a bare floo
 SCENERY_MARGIN, SUBJECT_MARGIN = -0.15, 0.2
 
 
-class Presence(NamedTuple):
-    basis: Basis
-    trust: float  # from 0 to 1
-
-
-def figure_presence(
-    figure: list[np.ndarray], motion: list[np.ndarray], views: list[np.ndarray]
-) -> Presence | None:
-    """Why the figure in these close views is a subject, or None if it is only scenery."""
+def figure_presence(figure: list[np.ndarray], motion: list[np.ndarray], views: list[np.ndarray]) -> float:
+    """From 0 to 1, how surely the figure in these close views is a subject and not scenery."""
     inside = np.stack(figure) > 0.5
     if not inside.any() or inside.all():
-        return None
+        return 0.0
     border = np.concatenate([inside[:, [0, -1]].ravel(), inside[:, :, [0, -1]].ravel()]).mean()
     moves = np.stack(motion)[inside].mean()
     if moves >= OWN_MOTION:
-        trust = float(np.interp(moves - border, (SCENERY_MARGIN, SUBJECT_MARGIN), (0, 1)))
-        return Presence(Basis.FEATURES, trust) if trust else None
+        return float(np.interp(moves - border, (SCENERY_MARGIN, SUBJECT_MARGIN), (0, 1)))
     colours = colour_bins(np.stack(views))
     mine, others = (np.bincount(colours[part], minlength=COLOURS) / part.sum() for part in (inside, ~inside))
     detail = np.median(np.stack([edges(view) for view in views])[inside])
     stands_out = 1 - np.minimum(mine, others).sum() >= OWN_COLOURS and border <= ENCLOSED and detail >= DETAIL
-    return Presence(Basis.LOOKS, 1.0) if stands_out else None
+    return float(stands_out)

@@ -1,87 +1,143 @@
-"""Subjects before a steady camera: what differs from the background plate."""
+"""The blobs of each frame before a steady camera. On key frames the network judges them, and the plate
+takes in whatever has changed for good."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
 
 import cv2
 import numpy as np
 
-from roi_tracker.cues.plate import LEAST_CHANGE, Plate
-from roi_tracker.figure.scores import figure_scores
-from roi_tracker.images import around, disc
+from roi_tracker.cues.plate import LEAST_NOISE, Change, placed_on
+from roi_tracker.figure.look import SCENERY, Scores
+from roi_tracker.figure.scene import Scene
+from roi_tracker.figure.seeds import THICK
+from roi_tracker.images import (
+    Box,
+    around,
+    box_within,
+    depth_in,
+    disc,
+    distance,
+    grey,
+    parts_of,
+    size_of,
+    square,
+)
 from roi_tracker.threads import Workers
 
-WINDOW = 12  # frames that STkM sees at once
-CELL = 8  # side of a super-pixel
-PLAIN_CHANGE = 5 * LEAST_CHANGE  # a greater difference is no more certainly a subject
-FRINGE, FRINGE_REACH = 0.22, 9  # under this share of the strongest difference nearby is blur or shadow
-GAP = 0.05  # share of a subject's width that is bridged, for stripes in the background's colour
-HOLE = 0.1  # share of a subject's area up to which a hole in it is filled
-LEAST_AREA = 6  # pixels
+KEY_GAP, WINDOW_AREA = 12, 12 * 1920 * 1080  # frames from one key frame to the next; fewer if they are large
+KEY_CELLS = 1500  # that the network is shown of a key frame; with more blobs than that, they take turns
+MOST_BLOBS = 600  # the largest are kept; more than this is snow or a shattered plate
+SPECK = 0.01  # share of a usual subject's area under which a blob is dropped
 
 
-@dataclass(frozen=True)
-class Figure:
-    picture: np.ndarray
-    mask: np.ndarray  # uint8, of everything that may be a subject
-    difference: np.ndarray  # uint8, from the plate
+@dataclass
+class Blob:
+    """One or more subjects, or a part of one, or scenery."""
+
+    box: Box
+    mask: np.ndarray
+    patch: np.ndarray  # the box's pixels, in the plate's light
+    arena: int
+    area: int
+    centre: np.ndarray  # x, y
+    half_width: float
+    sharpness: float  # from 0 to 1: a strong difference that ends at the outline, unlike a shadow's
+    look: float = np.nan  # its score, if the network has seen it
 
 
-def steady_figures(
-    pictures: Iterator[np.ndarray], plate: Plate, to_plate: list[np.ndarray], lam: float, workers: Workers
-) -> Iterator[Figure]:
-    for start in range(0, len(to_plate), WINDOW):
-        matrices = to_plate[start : start + WINDOW]
-        window = list(islice(pictures, len(matrices)))
-        differences, changes = zip(*workers.map(plate.compare, window, matrices), strict=True)
-        yield from map(
-            Figure, window, workers.map(_to_pixels, changes, _figure_cells(changes, lam)), differences
+class BlobFinder:
+    def __init__(self, scene: Scene, areas: np.ndarray | None, workers: Workers) -> None:
+        self._scene, self._areas, self._workers = scene, areas, workers
+        self._allowed = None if areas is None else np.minimum(areas, 1)
+        self._rng = np.random.default_rng(0)
+        self._before = scene.plate.image.copy()  # the last key frame, on the plate
+        self._settled = np.zeros(scene.plate.noise.shape, np.uint8)
+
+    def blobs(self, pictures: Iterator[np.ndarray]) -> Iterator[list[Blob]]:
+        scene = self._scene
+        gap = int(np.clip(WINDOW_AREA // (scene.size[0] * scene.size[1]), 4, KEY_GAP))
+        for start in range(0, len(scene.to_plate), gap):
+            matrices = scene.to_plate[start : start + gap]
+            found = self._workers.map(self._find, islice(pictures, len(matrices)), matrices, range(gap))
+            if key := found[0][1]:
+                self._judge(found[0][0], key)
+                self._absorb(found[0][0], key, matrices[0])
+            yield from (blobs for blobs, _ in found)
+
+    def _find(
+        self, picture: np.ndarray, to_plate: np.ndarray, since_key: int
+    ) -> tuple[list[Blob], Change | None]:
+        scene = self._scene
+        change = scene.plate.compare(picture if scene.plate.image.ndim == 3 else grey(picture), to_plate)
+        mask = scene.pixels.figure(change)
+        if self._allowed is not None:
+            mask &= self._allowed
+        parts = sorted(parts_of(mask), key=lambda part: -part[1].size)[:MOST_BLOBS]
+        least = max(3, SPECK * scene.area)
+        blobs = [self._blob(change, box, part) for box, part in parts if np.count_nonzero(part) >= least]
+        return blobs, None if since_key else change
+
+    def _blob(self, change: Change, box: Box, mask: np.ndarray) -> Blob:
+        rows, columns = box
+        moments = cv2.moments(mask.view(np.uint8), binaryImage=True)
+        centre = np.array([moments["m10"], moments["m01"]]) / moments["m00"] + (columns.start, rows.start)
+        wide = around((columns.start, rows.start, *size_of(mask)), 3)
+        body = np.zeros_like(change.difference[wide])
+        body[box_within(box, wide)] = mask
+        inside, outside = (
+            cv2.mean(change.difference[wide], where)[0] for where in (body, cv2.dilate(body, disc(3)) - body)
+        )
+        step = max(0.0, inside - outside)
+        sharpness = step**2 / (step**2 + LEAST_NOISE**2) * (step / max(inside, 1)) ** 0.5
+        arena = 0 if self._areas is None else int(self._areas[box][mask].max()) - 1
+        depth = float(cv2.distanceTransform(body, cv2.DIST_L2, 3).max())
+        return Blob(
+            box,
+            mask,
+            change.picture[box].copy(),
+            arena,
+            int(moments["m00"]),
+            centre,
+            min(depth, *mask.shape),
+            sharpness,
         )
 
+    def _judge(self, blobs: list[Blob], change: Change) -> None:
+        lens, look = self._scene.lens, self._scene.look
+        if not lens or not look or not blobs:
+            return
+        # A draw in which subjects' sizes come first most often
+        odds = np.minimum([blob.area / self._scene.area for blob in blobs], 1)
+        order = np.argsort(self._rng.exponential(size=len(blobs)) / odds)[: KEY_CELLS // 30]
+        boxes = lens.within(lens.frame([blobs[n].box for n in order], change.difference.shape), KEY_CELLS)
+        scores = Scores(size_of(change.picture))
+        for box, each in zip(
+            boxes,
+            self._workers.map(lambda box: look.score(lens.view(change.picture, box)), boxes),
+            strict=True,
+        ):
+            scores.note(box, each)
+        for blob in blobs:
+            blob.look = scores.mean(blob.box, depth_in(blob.mask) > THICK * blob.half_width)
 
-def _figure_cells(changes: Sequence[np.ndarray], lam: float) -> np.ndarray:
-    """(T, rows, columns) super-pixels that STkM gives to the figure, by the strongest change in each."""
-    square = np.ones((CELL, CELL), np.uint8)
-    cells = np.stack(
-        [cv2.dilate(cv2.blur(each, (3, 3)), square, anchor=(0, 0))[::CELL, ::CELL] for each in changes]
-    )
-    points = np.minimum(cells, PLAIN_CHANGE).reshape(len(cells), -1, 1).astype(np.float32)
-    seeds = np.array([[0], [max(points.max(), 2 * LEAST_CHANGE)]])
-    return (figure_scores(points, seeds, lam) > 0.5).reshape(cells.shape) & (cells > LEAST_CHANGE)
-
-
-def _to_pixels(change: np.ndarray, figure: np.ndarray) -> np.ndarray:
-    """The uint8 mask of changed pixels in and beside figure cells, made solid."""
-    mask = np.zeros(change.shape, np.uint8)
-    count, groups, boxes, _ = cv2.connectedComponentsWithStats(
-        cv2.dilate(figure.view(np.uint8), np.ones((3, 3)))
-    )
-    for group in range(1, count):
-        left, top, width, height = boxes[group, :4]
-        box = around(boxes[group] * CELL, 0)
-        local = change[box]
-        mine = groups[top : top + height, left : left + width] == group
-        mine = mine.repeat(CELL, axis=0).repeat(CELL, axis=1)[: local.shape[0], : local.shape[1]]
-        peak = cv2.dilate(local, np.ones((FRINGE_REACH, FRINGE_REACH), np.uint8))
-        solid = ((local > cv2.convertScaleAbs(peak, alpha=FRINGE)) & mine).view(np.uint8)
-        mask[box] |= _solid(solid)
-    return mask
-
-
-def _solid(mask: np.ndarray) -> np.ndarray:
-    """The mask without specks, and with narrow gaps and small holes closed."""
-    mask = cv2.medianBlur(mask, 3)
-    _, labels, boxes, _ = cv2.connectedComponentsWithStats(mask)
-    if len(boxes) == 1:
-        return mask
-    largest = boxes[1:, cv2.CC_STAT_AREA].max()
-    mask &= (boxes[:, cv2.CC_STAT_AREA] >= LEAST_AREA)[labels]
-    radius = max(1, round(GAP * largest**0.5))
-    padded = cv2.morphologyEx(np.pad(mask, radius), cv2.MORPH_CLOSE, disc(radius), borderValue=(0,))
-    mask = np.ascontiguousarray(padded[radius:-radius, radius:-radius])
-    outlines, family = cv2.findContours(mask, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
-    for outline, (*_, parent) in zip(outlines, family[0] if outlines else [], strict=True):
-        if parent >= 0 and cv2.contourArea(outline) < HOLE * cv2.contourArea(outlines[parent]):
-            cv2.drawContours(mask, [outline], 0, (1,), cv2.FILLED)
-    return mask
+    def _absorb(self, blobs: list[Blob], change: Change, to_plate: np.ndarray) -> None:
+        """What has not changed over three key frames, and is not near a subject, becomes the plate."""
+        plate = self._scene.plate
+        free = np.ones_like(change.difference)
+        for blob in blobs:
+            if not blob.look < SCENERY:
+                free[
+                    around(
+                        (blob.box[1].start, blob.box[0].start, *size_of(blob.mask)),
+                        round(2 * blob.half_width),
+                    )
+                ] = 0
+        size = size_of(plate.noise)
+        (picture, seen), (free, _) = (placed_on(each, to_plate, size) for each in (change.picture, free))
+        moved = cv2.dilate(cv2.compare(distance(picture, self._before), plate.noise, cv2.CMP_GT), square(1))
+        calm = cv2.subtract(free if seen is None else free & seen, moved)
+        blend = cv2.addWeighted(plate.image, 0.5, picture, 0.5, 0)
+        cv2.copyTo(blend, calm & self._settled, plate.image)
+        self._before, self._settled = picture, calm

@@ -1,4 +1,4 @@
-"""Sharing out one blob between subjects that touch or cross, by how each looked when last alone."""
+"""Lay on a shared blob the templates of its subjects: how each looked when last alone."""
 
 from dataclasses import dataclass
 from typing import Self
@@ -8,16 +8,16 @@ import numpy as np
 
 from roi_tracker.images import distance, size_of
 
-SAMPLE = 160  # pixels of a likeness that stand for it in a search
+SAMPLE = 160  # pixels of a template that stand for it in a search
 TURNS = np.radians([0, -8, 8, -20, 20])  # tried in each frame
 SHIFTS = np.stack(np.meshgrid(*[np.linspace(-1, 1, 7)] * 2), axis=-1).reshape(-1, 2)
 OTHER_COLOUR = 60  # a difference at which a pixel is plainly not the one remembered
 SURPRISE = 0.12  # price, as a share of the pixels, of the farthest shift or turn from the prediction
-OUTSIDE = 0.25  # price of each pixel of distance from a likeness, in units of OTHER_COLOUR
+OUTSIDE = 0.25  # price of each pixel of distance from a template, in units of OTHER_COLOUR
 
 
 @dataclass(frozen=True)
-class Likeness:
+class Template:
     """A subject's pixels, about its centre."""
 
     patch: np.ndarray
@@ -37,11 +37,15 @@ class Likeness:
             patch.copy(), mask, anchor, np.stack([x, y], 1) - anchor, patch[y, x].astype(np.int16), area
         )
 
+    @property
+    def length(self) -> float:
+        return 3 * float(np.sqrt(np.square(self.offsets).sum(axis=1).mean())) + 2
+
 
 @dataclass
 class Pose:
     centre: np.ndarray
-    angle: float = 0.0  # radians turned since the likeness was taken
+    angle: float = 0.0  # radians turned since the template was taken
 
 
 def rotation(angle: float) -> np.ndarray:
@@ -51,31 +55,28 @@ def rotation(angle: float) -> np.ndarray:
 def fit_poses(
     patch: np.ndarray,
     blob: np.ndarray,
-    likenesses: list[Likeness],
+    templates: list[Template],
     predicted: list[Pose],
     reaches: list[float],
 ) -> list[Pose]:
-    """The poses, near the predicted ones, at which the likenesses best cover the blob and match its colours.
+    """The poses, near the predicted ones, at which the templates best cover the blob and match its colours.
 
-    Likenesses may overlap. Pulling each towards its own share of the pixels instead would push them apart,
+    Templatees may overlap. Pulling each towards its own share of the pixels instead would push them apart,
     so that look-alikes bounce off one another rather than cross.
     """
     poses = list(predicted)
-    covers = [
-        _placed(each.mask.view(np.uint8), each, pose, blob) > 0
-        for each, pose in zip(likenesses, poses, strict=True)
-    ]
+    covers = [cover_of(each, pose, blob) for each, pose in zip(templates, poses, strict=True)]
     for narrowing in (1, 1 / 3):
-        for i, likeness in enumerate(likenesses):
+        for i, template in enumerate(templates):
             taken = np.any([cover for j, cover in enumerate(covers) if j != i], axis=0)
             worth = np.where(blob, np.where(taken, 0, 0.5), -1).astype(np.float32)
             centres = poses[i].centre + SHIFTS * reaches[i] * narrowing
             angles = poses[i].angle + TURNS * narrowing
-            turned = np.stack([likeness.offsets @ rotation(angle).T for angle in angles])
+            turned = np.stack([template.offsets @ rotation(angle).T for angle in angles])
             places = np.rint(turned[:, None] + centres[None, :, None]).astype(np.intp)
             x, y = places[..., 0].clip(0, blob.shape[1] - 1), places[..., 1].clip(0, blob.shape[0] - 1)
             where = y * blob.shape[1] + x
-            unlike = np.abs(patch.reshape(-1, 3).take(where, axis=0) - likeness.colours) @ np.full(
+            unlike = np.abs(patch.reshape(-1, 3).take(where, axis=0) - template.colours) @ np.full(
                 3, 1 / 3, np.float32
             )
             score = (worth.take(where) + np.maximum(0, 1 - unlike / OTHER_COLOUR)).mean(axis=-1)
@@ -83,28 +84,32 @@ def fit_poses(
             score -= SURPRISE * np.square((angles - predicted[i].angle) / TURNS.max())[:, None] / 2
             turn, shift = np.unravel_index(score.argmax(), score.shape)
             poses[i] = Pose(centres[shift], float(angles[turn]))
-            covers[i] = _placed(likeness.mask.view(np.uint8), likeness, poses[i], blob) > 0
+            covers[i] = cover_of(template, poses[i], blob)
     return poses
 
 
-def share_out(patch: np.ndarray, likenesses: list[Likeness], poses: list[Pose]) -> np.ndarray:
-    """For each pixel, the likeness that explains it best. Where two overlap, that is the one in front."""
+def pixel_costs(patch: np.ndarray, templates: list[Template], poses: list[Pose]) -> np.ndarray:
+    """(templates, h, w): how badly each explains each pixel. Where two overlap, the one in front does best."""
     costs = []
-    for likeness, pose in zip(likenesses, poses, strict=True):
-        inside = _placed(likeness.mask.view(np.uint8), likeness, pose, patch)
+    for template, pose in zip(templates, poses, strict=True):
+        inside = cover_of(template, pose, patch).view(np.uint8)
         unlike = np.minimum(
-            distance(_placed(likeness.patch, likeness, pose, patch), patch) / np.float32(OTHER_COLOUR), 1
+            distance(_placed(template.patch, template, pose, patch), patch) / np.float32(OTHER_COLOUR), 1
         )
-        side = max(3, round(likeness.area**0.5 / 5)) | 1
+        side = max(3, round(template.area**0.5 / 5)) | 1
         weight = inside.astype(np.float32) + 1e-3
         unlike = cv2.blur(np.where(inside, unlike, 1) * weight, (side, side)) / cv2.blur(weight, (side, side))
         costs.append(unlike + OUTSIDE * np.minimum(cv2.distanceTransform(1 - inside, cv2.DIST_L2, 3), 1e4))
-    return np.argmin(costs, axis=0)
+    return np.stack(costs)
 
 
-def _placed(layer: np.ndarray, likeness: Likeness, pose: Pose, canvas: np.ndarray) -> np.ndarray:
+def cover_of(template: Template, pose: Pose, canvas: np.ndarray) -> np.ndarray:
+    return _placed(template.mask.view(np.uint8), template, pose, canvas) > 0
+
+
+def _placed(layer: np.ndarray, template: Template, pose: Pose, canvas: np.ndarray) -> np.ndarray:
     turn = rotation(pose.angle)
-    matrix = np.column_stack([turn, pose.centre - turn @ likeness.anchor])
+    matrix = np.column_stack([turn, pose.centre - turn @ template.anchor])
     return cv2.warpAffine(
         layer, matrix, size_of(canvas), flags=cv2.INTER_LINEAR if layer.ndim == 3 else cv2.INTER_NEAREST
     )

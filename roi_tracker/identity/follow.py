@@ -1,42 +1,37 @@
-"""Follow the blobs of a figure mask from frame to frame, making tracklets."""
+"""Walk each subject along the chains that hold it, and through their contacts, making tracklets."""
 
 from collections import defaultdict
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
-import cv2
 import numpy as np
 
-from roi_tracker.cues.plate import LEAST_CHANGE
-from roi_tracker.detections import Basis, Detection
-from roi_tracker.figure.steady import Figure
-from roi_tracker.identity.contact import OTHER_COLOUR, Likeness, Pose, fit_poses, rotation, share_out
-from roi_tracker.images import around, disc
+from roi_tracker.detections import Detection, FrameDetections, Parting, distance_to
+from roi_tracker.figure.steady import Blob
+from roi_tracker.identity.contact import Pose, Template, cover_of, fit_poses, pixel_costs
+from roi_tracker.identity.counts import Counts, likeness
+from roi_tracker.identity.links import Chain
+from roi_tracker.identity.sharing import share_pixels
+from roi_tracker.images import Size, overlap, rgb
+from roi_tracker.stkm.seeding import kmeans
 
-MOST_BLOBS = 300  # the largest are followed; more than this is snow or a shattered plate
-PATIENCE = 8  # frames for which an unseen subject is still expected on its course
-PROVEN = 3  # frames alone before a track may claim part of another's blob
-SHARING = 25, 4  # it may then share for this many frames, or this many times its time alone
-LEAST_SHARE = 0.04  # of a blob's area; a smaller track is simply hidden behind it
-NO_MATCH = 3.0  # the cost at which a blob is taken for a newcomer instead
-FRAGMENT_GAP = 0.25  # share of a subject's width across which a part of it may be cut off
-IN_CONTACT = 0.7  # what sharing a blob does to confidence
+WINDOW = 6  # frames of a contact that STkM sees at once
+STALE = 0.8  # the overlap of templates with their blob under which they are taken anew
+IN_CONTACT = 0.85  # what sharing a blob does to confidence
+# The log odds against two subjects having changed places, by how near their centres came, in their widths
+NEAREST, ODDS = (0.15, 0.7), (1.5, 8.0)
+MARGIN = 4  # pixels round a shared blob, so that templates pay for leaving it
 
 
 @dataclass(eq=False)
 class _Track:
-    id: int
-    likeness: Likeness
+    tracklet: int
     pose: Pose
+    alone: Blob | None = None  # as last seen; its template is made only when it is needed
+    template: Template | None = None
     velocity: np.ndarray = field(default_factory=lambda: np.zeros(2))
-    alone: int = 1  # frames in all
-    shared: int = 0  # frames in a row
-    missed: int = 0  # frames in a row
-    kin: dict[int, np.ndarray] = field(default_factory=dict)  # offsets to tracks that it has never left
-
-    @property
-    def length(self) -> float:
-        return 3 * float(np.sqrt(np.square(self.likeness.offsets).sum(axis=1).mean())) + 2
+    met: dict["_Track", float] = field(default_factory=dict)  # in this contact: the nearest each came
+    touching: int = 0  # frames in a row
 
     @property
     def expected(self) -> np.ndarray:
@@ -44,205 +39,161 @@ class _Track:
 
     def move(self, pose: Pose, trust: float) -> None:
         self.velocity = self.velocity + trust * (pose.centre - self.expected)
-        self.pose, self.missed = pose, 0
+        self.pose = pose
+
+
+@dataclass(frozen=True)
+class _Shared:
+    """One frame of a contact, before STkM has seen it."""
+
+    found: FrameDetections
+    origin: np.ndarray
+    patch: np.ndarray
+    mask: np.ndarray
+    costs: np.ndarray
+    confidence: float
+    arena: int
 
 
 class Follower:
-    def __init__(self, ids: Iterator[int]) -> None:
-        self.ids = ids
-        self._tracks: list[_Track] = []
+    def __init__(
+        self, chains: list[Chain], counts: Counts, ids: Iterator[int], size: Size, lam: float
+    ) -> None:
+        self._chains, self._counts, self._ids, self._size, self._lam = chains, counts, ids, size, lam
+        self._likeness = {number: likeness(chains[number]) for number in counts.chains}
+        self._onward: dict[int, list[int]] = defaultdict(list)
+        for (old, new), units in counts.links.items():
+            self._onward[old] += [new] * units
+        self._tracks: dict[int, list[_Track]] = defaultdict(list)  # by chain
+        self._waiting: dict[int, list[_Shared]] = defaultdict(list)
 
-    @property
-    def is_idle(self) -> bool:
-        return not self._tracks
+    def follow(self, frames: Iterable[dict[int, Blob]]) -> Iterator[FrameDetections]:
+        """Each frame comes as the blobs that hold subjects, by their chains."""
+        unfinished: list[FrameDetections] = []
+        for frame, blobs in enumerate(frames):
+            unfinished.append(found := FrameDetections(self._size, []))
+            for number in [each for each in self._tracks if each not in blobs]:
+                found.partings.extend(self._hand_on(number, blobs))
+            for number, blob in blobs.items():
+                confidence = blob.sharpness * self._likeness[number] ** 0.5
+                if self._counts.chains[number] == 1:
+                    found.detections.append(self._alone(self._tracks[number], blob, confidence))
+                    continue
+                waiting = self._waiting[number]
+                waiting.append(self._fit(number, blob, found, IN_CONTACT * confidence))
+                if len(waiting) == WINDOW or frame == self._chains[number].last:
+                    self._share(self._tracks[number], self._waiting.pop(number))
+            if len(unfinished) == WINDOW:
+                yield unfinished.pop(0)
+        yield from unfinished
 
-    def rehearse(self, figures: Sequence[Figure]) -> None:
-        """Follow the coming frames backwards, so as to start out knowing each subject's looks and course."""
-        if not figures:
-            return
-        for figure in reversed(figures):
-            self.step(figure)
-        self._tracks = [track for track in self._tracks if not track.missed]
-        for track in self._tracks:
-            track.pose, track.velocity = Pose(track.expected, track.pose.angle), -track.velocity
-            track.shared = 0
-
-    def step(self, figure: Figure) -> list[Detection]:
-        """The pieces of the next frame."""
-        picture, difference = figure.picture, figure.difference
-        labels, boxes, centres = _blobs(figure.mask)
-        blobs = 1 + np.argsort(-boxes[1:, cv2.CC_STAT_AREA])[:MOST_BLOBS]
-        overlap = np.array([self._overlap(track, labels, len(boxes)) for track in self._tracks]).reshape(
-            -1, len(boxes)
-        )
-        owners = self._match(picture, labels, boxes, centres, blobs, overlap)
-        self._add_sharers(owners, boxes, overlap)
-        parts = self._fragments(owners, blobs, labels, boxes, overlap)
-        for track in self._tracks:
-            track.missed += 1
-        pieces, born = [], []
-        for blob, members in parts.items():
-            left, top = boxes[members, :2].min(axis=0)
-            right, bottom = (boxes[members, :2] + boxes[members, 2:4]).max(axis=0)
-            box = around((left, top, right - left, bottom - top), 4)
-            mask, origin = np.isin(labels[box], members, kind="table"), (int(box[1].start), int(box[0].start))
-            confidence = _confidence(mask, difference[box])
-            if len(owners[blob]) > 1:
-                shares = self._share(owners[blob], picture[box], mask, np.array(origin))
-                for index, track in enumerate(owners[blob]):
-                    pieces += Detection.cut(
-                        track.id, mask & (shares == index), origin, IN_CONTACT * confidence, Basis.CHANGE
-                    )
-                continue
-            likeness = Likeness.of(picture[box], mask)
-            pose = Pose(likeness.anchor + origin)
-            if owners[blob]:
-                track = owners[blob][0]
-                track.move(pose, 1.0 if track.alone == 1 else 0.5)
-                track.likeness, track.alone, track.shared = likeness, track.alone + 1, 0
-            else:
-                born.append(track := _Track(next(self.ids), likeness, pose))
-            pieces += Detection.cut(track.id, mask, origin, confidence, Basis.CHANGE)
-        self._age(born)
-        return pieces
-
-    @staticmethod
-    def _overlap(track: _Track, labels: np.ndarray, count: int) -> np.ndarray:
-        """The share of a track's predicted pixels that falls on each blob."""
-        x, y = np.rint(track.likeness.offsets @ rotation(track.pose.angle).T + track.expected).astype(int).T
-        inside = (x >= 0) & (x < labels.shape[1]) & (y >= 0) & (y < labels.shape[0])
-        shares = np.bincount(labels[y[inside], x[inside]], minlength=count) / len(x)
-        shares[0] = 0
-        return shares
-
-    def _match(
-        self,
-        picture: np.ndarray,
-        labels: np.ndarray,
-        boxes: np.ndarray,
-        centres: np.ndarray,
-        blobs: np.ndarray,
-        overlap: np.ndarray,
-    ) -> dict[int, list[_Track]]:
-        """One track for each blob at most, by overlap, distance, size and colour."""
+    def _hand_on(self, number: int, blobs: dict[int, Blob]) -> list[Parting]:
+        """Send the tracks of a chain that has ended to the nearest of the chains that follow it."""
         from scipy.optimize import linear_sum_assignment
 
-        owners: dict[int, list[_Track]] = defaultdict(list)
-        if not self._tracks or not len(blobs):
-            return owners
-        areas = boxes[blobs, cv2.CC_STAT_AREA]
-        windows = [around(boxes[blob], 0) for blob in blobs]
-        colours = np.array(
+        tracks, onward = self._tracks.pop(number), self._onward.get(number, [])
+        gaps = [
             [
-                cv2.mean(picture[w], (labels[w] == b).view(np.uint8))[:3]
-                for b, w in zip(blobs, windows, strict=True)
+                distance_to(blobs[n].box, blobs[n].mask, track.expected)
+                + np.hypot(*(blobs[n].centre - track.expected)) / 4
+                for n in onward
             ]
+            for track in tracks
+        ]
+        rows, columns = linear_sum_assignment(np.reshape(gaps, (len(tracks), len(onward))))
+        going = [tracks[row] for row in rows]
+        for track, column in zip(going, columns, strict=True):
+            self._tracks[onward[column]].append(track)
+        if len(set(onward)) < 2:
+            return []
+        before = [track.tracklet for track in going]
+        nearest = np.array([[a.met.get(b, np.inf) for b in going] for a in going])
+        odds = np.where(
+            np.equal.outer(*[np.take(onward, columns)] * 2), np.inf, np.interp(nearest, NEAREST, ODDS)
         )
-        costs = np.full((len(self._tracks), len(blobs) + len(self._tracks)), 2 * NO_MATCH)
-        for row, track in enumerate(self._tracks):
-            reach = track.length * (1.5 if track.alone == 1 else 0.75) + np.hypot(*track.velocity) / 2
-            growth = np.log(areas / track.likeness.area)
-            costs[row, : len(blobs)] = (
-                1
-                - overlap[row, blobs]
-                + np.linalg.norm(centres[blobs] - track.expected, axis=1) / reach
-                + np.abs(growth) * np.where((growth > 0) & (overlap[row, blobs] > 0.5), 0.3, 0.8)
-                + np.abs(colours - track.likeness.colours.mean(axis=0)).mean(axis=1) / OTHER_COLOUR
-                + 0.05 * track.missed
-            )
-            # A track that lies on a blob would rather share it than jump to another; young ones yield.
-            costs[row, len(blobs) + row] = NO_MATCH - (overlap[row].max() if track.alone >= PROVEN else 0.5)
-        for row, column in zip(*linear_sum_assignment(costs), strict=True):
-            if column < len(blobs):
-                owners[int(blobs[column])].append(self._tracks[row])
-        return owners
+        for track in going:
+            track.tracklet = next(self._ids)
+        return [Parting(before, [track.tracklet for track in going], odds, max(t.touching for t in going))]
 
-    def _add_sharers(self, owners: dict[int, list[_Track]], boxes: np.ndarray, overlap: np.ndarray) -> None:
-        """Give tracks without a blob a share of the one that they lie on."""
-        matched = {track for tracks in owners.values() for track in tracks}
-        for track, shares in zip(self._tracks, overlap, strict=True):
-            blob = int(shares.argmax())
-            if track not in matched and shares[blob] >= 0.3:
-                owners[blob].append(track)
-        for blob, tracks in owners.items():
-            tracks.sort(key=lambda track: -track.likeness.area * min(track.alone, PROVEN))
-            host, *guests = tracks
-            tracks[1:] = [
-                guest
-                for guest in guests
-                if guest.alone >= PROVEN
-                and guest.shared < max(SHARING[0], SHARING[1] * guest.alone)
-                and guest.likeness.area >= LEAST_SHARE * boxes[blob, cv2.CC_STAT_AREA]
-                and host.id not in guest.kin
-                and guest.id not in host.kin
-            ]
+    def _alone(self, tracks: list[_Track], blob: Blob, confidence: float) -> Detection:
+        if not tracks:
+            tracks.append(_Track(next(self._ids), Pose(blob.centre)))
+        (track,) = tracks
+        track.move(Pose(blob.centre), 0.5 if track.velocity.any() else 1)
+        track.alone, track.template, track.met, track.touching = blob, None, {}, 0
+        rows, columns = blob.box
+        return Detection(
+            track.tracklet, columns.start, rows.start, blob.mask, confidence, blob.patch, blob.arena
+        )
 
-    def _fragments(
-        self,
-        owners: dict[int, list[_Track]],
-        blobs: np.ndarray,
-        labels: np.ndarray,
-        boxes: np.ndarray,
-        overlap: np.ndarray,
-    ) -> dict[int, list[int]]:
-        """The blobs of each subject, keyed by its main one. An unowned blob on a body is part of it."""
-        parts = {blob: [blob] for blob, tracks in owners.items() if tracks}
-        homes = {track: blob for blob in parts for track in owners[blob]}
-        areas = np.array([track.likeness.area * (track in homes) for track in self._tracks])
-        for blob in map(int, blobs):
-            if blob in parts:
-                continue
-            claims = overlap[:, blob] * areas
-            if len(claims) and claims.max() >= 0.4 * boxes[blob, cv2.CC_STAT_AREA]:
-                track = self._tracks[claims.argmax()]
-                gap = round(FRAGMENT_GAP * track.likeness.area**0.5) + 1
-                near = labels[around(boxes[blob], gap)]
-                away = cv2.distanceTransform((near != blob).view(np.uint8), cv2.DIST_L2, 3)
-                if np.isin(near[away <= gap], parts[homes[track]]).any():
-                    parts[homes[track]].append(blob)
-                    continue
-            parts[blob] = [blob]
-        return parts
-
-    @staticmethod
-    def _share(tracks: list[_Track], patch: np.ndarray, mask: np.ndarray, origin: np.ndarray) -> np.ndarray:
-        likenesses = [track.likeness for track in tracks]
+    def _fit(self, number: int, blob: Blob, found: FrameDetections, confidence: float) -> _Shared:
+        """Lay the templates of a chain's subjects on its blob."""
+        tracks, mask = self._tracks[number], np.pad(blob.mask, MARGIN)
+        patch = np.pad(rgb(blob.patch), ((MARGIN, MARGIN), (MARGIN, MARGIN), (0, 0)), "edge")
+        origin = np.array([blob.box[1].start, blob.box[0].start]) - MARGIN
+        if len(tracks) < self._counts.chains[number]:
+            self._add_newcomers(tracks, self._counts.chains[number], patch, mask, origin)
+        templates = []
+        for track in tracks:
+            if track.template is None:
+                assert track.alone
+                track.template = Template.of(rgb(track.alone.patch), track.alone.mask)
+            templates.append(track.template)
         predicted = [Pose(track.expected - origin, track.pose.angle) for track in tracks]
-        reaches = [0.08 * track.length + 0.6 * float(np.hypot(*track.velocity)) + 2 for track in tracks]
-        poses = fit_poses(np.ascontiguousarray(patch), mask, likenesses, predicted, reaches)
-        for track, pose in zip(tracks, poses, strict=True):
+        reaches = [
+            0.08 * each.length + 0.6 * float(np.hypot(*t.velocity)) + 2
+            for t, each in zip(tracks, templates, strict=True)
+        ]
+        poses = fit_poses(patch, mask, templates, predicted, reaches)
+        centres = np.array([pose.centre for pose in poses])
+        gaps = (
+            np.linalg.norm(centres[:, None] - centres, axis=-1)
+            / np.mean([each.area for each in templates]) ** 0.5
+        )
+        for track, pose, own in zip(tracks, poses, gaps, strict=True):
             track.move(Pose(pose.centre + origin, pose.angle), 0.3)
-            track.shared += 1
-        return share_out(patch, likenesses, poses)
+            track.met |= {
+                other: min(gap, track.met.get(other, gap)) for other, gap in zip(tracks, own, strict=True)
+            }
+            track.touching += 1
+        return _Shared(
+            found, origin, patch, mask, pixel_costs(patch, templates, poses), confidence, blob.arena
+        )
 
-    def _age(self, born: list[_Track]) -> None:
-        """Let unseen tracks coast or lapse, and keep note of which have only ever been seen together."""
-        for track in self._tracks:
-            if track.missed:
-                track.pose = Pose(track.expected, track.pose.angle)
-        self._tracks = [track for track in self._tracks if track.missed <= min(PATIENCE, track.alone)] + born
-        by_id = {track.id: track for track in self._tracks}
-        for track in self._tracks:
-            for other in self._tracks if track in born else [by_id[id] for id in track.kin if id in by_id]:
-                offset, length = other.pose.centre - track.pose.centre, max(track.length, other.length)
-                if track in born and other is not track and np.hypot(*offset) < length:
-                    track.kin[other.id] = offset
-                elif other.id in track.kin and np.hypot(*(offset - track.kin[other.id])) > length / 2:
-                    del track.kin[other.id]
+    def _add_newcomers(
+        self, tracks: list[_Track], count: int, patch: np.ndarray, mask: np.ndarray, origin: np.ndarray
+    ) -> None:
+        """Subjects that are first seen in a contact take the parts of the blob that no other is expected at."""
+        from scipy.optimize import linear_sum_assignment
 
+        places = np.argwhere(mask)[:, ::-1].astype(float)
+        centres = kmeans(places, np.ones(len(places)), count, np.random.default_rng(0))
+        expected = np.reshape([track.expected - origin for track in tracks], (-1, 1, 2))
+        taken = linear_sum_assignment(np.linalg.norm(expected - centres, axis=-1))[1]
+        owners = np.linalg.norm(places[:, None] - centres, axis=-1).argmin(axis=1)
+        for part in np.setdiff1d(np.arange(count), taken):
+            mine = mask.copy()
+            mine[mask] = (owners == part) | (part not in owners)
+            template = Template.of(patch, mine)
+            tracks.append(_Track(next(self._ids), Pose(template.anchor + origin), template=template))
 
-def _blobs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Labels, boxes with areas, and centres, from 1. Searches only the part of the frame that holds any."""
-    box = around(cv2.boundingRect(mask), 1)
-    labels, origin = np.zeros(mask.shape, np.int32), (box[1].start, box[0].start)
-    _, labels[box], boxes, centres = cv2.connectedComponentsWithStats(mask[box])
-    boxes[:, :2] += origin
-    return labels, boxes, centres + origin
-
-
-def _confidence(mask: np.ndarray, difference: np.ndarray) -> float:
-    """High for a strong difference that ends sharply at the outline; low for shadows and reflections."""
-    body = mask.view(np.uint8)
-    inside, outside = (cv2.mean(difference, where)[0] for where in (body, cv2.dilate(body, disc(3)) - body))
-    step = max(0.0, inside - outside)
-    return step**2 / (step**2 + (2 * LEAST_CHANGE) ** 2) * step / max(inside, 1)
+    def _share(self, tracks: list[_Track], window: list[_Shared]) -> None:
+        owners = share_pixels([each.mask for each in window], [each.costs for each in window], self._lam)
+        for each, owner in zip(window, owners, strict=True):
+            origin = int(each.origin[0]), int(each.origin[1])
+            for place, track in enumerate(tracks):
+                mine = Detection.cut(
+                    track.tracklet, owner == place, origin, each.confidence, arena=each.arena
+                )
+                each.found.detections.extend(mine)
+        last = window[-1]
+        covers = [
+            cover_of(track.template, Pose(track.pose.centre - last.origin, track.pose.angle), last.mask)
+            for track in tracks
+            if track.template
+        ]
+        if overlap(np.any(covers, axis=0), last.mask) < STALE:
+            for place, track in enumerate(tracks):
+                if (mine := owners[-1] == place).any():
+                    track.template = Template.of(last.patch, mine)
+                    track.pose = Pose(track.template.anchor + last.origin)

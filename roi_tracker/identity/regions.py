@@ -1,97 +1,111 @@
-"""STkM's last decision: which region each tracklet belongs to, through the whole clip."""
+"""Which tracks get a region: those that were clicked, then those that matter most. STkM groups the rest."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from roi_tracker.identity.subjects import Subject, find_subjects, never_moves, unlikeness
-from roi_tracker.identity.tracklets import STEP, Tracklet
+from roi_tracker.cues.hints import Hints, Mark
+from roi_tracker.errors import UsageError
+from roi_tracker.identity.naming import Contact, Namer, Track
+from roi_tracker.identity.pins import pin_tracks
+from roi_tracker.identity.tracklets import AREA, CONFIDENCE, EDGE, TrackletLog
 from roi_tracker.settings import MAX_K
 from roi_tracker.stkm.solver import descend
 
-AUTO_SCORE = 0.12  # --k auto counts a subject from this score
-WINDOW = 100  # steps, of STEP frames each, that STkM sees at once
-LOOK_DIMENSIONS, LOOK_WEIGHT = 6, 0.3  # colours as coordinates, beside positions in frame diagonals
+AUTO_SCORE = 0.12  # --k auto counts a subject from this share of the best score
+STEPS = 200  # moments of a clip at which STkM sees the tracks
 
 
 @dataclass(frozen=True)
 class Regions:
     k: int
-    regions: dict[int, int]  # by tracklet; tracklets left out are background
+    table: np.ndarray  # (frames, tracks) tracklets; 0 where a track is absent
+    paths: np.ndarray  # (frames, tracks, 5) rows of those tracklets; NaN likewise
+    of_track: np.ndarray  # its region; 0 if it is left out
     scores: list[float]  # of each subject found: its share of the frames in view, times its confidence
-    never_moves: frozenset[int] = frozenset()  # regions
+    contacts: list[Contact]
+    missed: list[Mark]  # clicks on nothing that was found
+
+    def at(self, frame: int) -> dict[int, int]:
+        """The region of each tracklet."""
+        return dict(zip(self.table[frame].tolist(), self.of_track.tolist(), strict=True))
 
 
-def choose_regions(
-    tracklets: list[Tracklet], k: int | str, frames: int, diagonal: float, lam: float
-) -> Regions:
-    """Each of the k - 1 subjects that matter most gets a region, and STkM groups the rest with them."""
-    subjects = find_subjects(tracklets, frames, diagonal)
-    movers = [subject for subject in subjects if not never_moves(subject)]
-    counted = movers or subjects
-    scores = [sum(each.confidence_sum for each in subject.tracklets) / frames for subject in counted]
-    if isinstance(k, str):
-        k = min(MAX_K, 1 + max(1, sum(score >= AUTO_SCORE * max(scores) for score in scores)))
-    seats = [Subject(list(subject.tracklets)) for subject in subjects[: k - 1]]
-    standing = []
-    for tracklet in (each for subject in counted[k - 1 :] for each in subject.tracklets):
-        free = [seat for seat in seats if seat.is_free_for(tracklet)] if len(seats) > 1 else []
-        if free:
-            min(free, key=lambda seat: unlikeness(seat.leading, tracklet)).tracklets.append(tracklet)
-        else:
-            standing.append(tracklet)
-    still = frozenset(region for region, seat in enumerate(seats, 1) if never_moves(seat))
+def choose_regions(log: TrackletLog, hints: Hints, seen: int, lam: float) -> Regions:
+    """`seen` is how many subjects were found in view together, where that is known."""
+    namer, asked = Namer(log), hints.subjects
+    tracks = [namer.tracks(arena, asked or seen, asked or MAX_K) for arena in range(hints.arenas)]
+    clicks = [
+        [(m, hit) for m, hit in log.clicks if hit and log.tracklets[hit].arena == a]
+        for a in range(hints.arenas)
+    ]
+    tables, paths, pins = [], [], []
+    for own, marks in zip(tracks, clicks, strict=True):
+        table, path = _tabled(own, log.frames, len({mark.region for mark, _ in marks}))
+        pins.append(pin_tracks(table, path, marks))
+        tables.append(table)
+        paths.append(path)
+    scores = [np.nansum(path[..., CONFIDENCE], axis=0) / log.frames for path in paths]
+    best = max(each.max(initial=0) for each in scores)
+    clicked = {mark.region for mark, _ in log.clicks}
+    each = asked or max(
+        1, *clicked, *(min(MAX_K - 1, int((own > AUTO_SCORE * best).sum())) for own in scores)
+    )
+    if each * hints.arenas >= MAX_K:
+        raise UsageError(
+            f"--k auto finds {each} subjects in an arena, and {hints.arenas} such make more than the limit of "
+            f"{MAX_K} regions; give k as a number, or track some of the arenas at a time"
+        )
+    of_track = []
+    for arena, (path, pinned) in enumerate(zip(paths, pins, strict=True)):
+        regions = np.zeros(path.shape[1], int)
+        regions[list(pinned.values())] = list(pinned)
+        weights = np.nansum(path[..., CONFIDENCE] * np.sqrt(path[..., AREA]), axis=0)
+        rest = [
+            track for track in np.argsort(-weights, kind="stable") if weights[track] and not regions[track]
+        ]
+        free = [region for region in range(arena * each + 1, (arena + 1) * each + 1) if region not in clicked]
+        regions[rest[: len(free)]] = free[: len(rest)]
+        if free and (left_over := rest[len(free) :]) and not pinned:
+            regions[left_over] = regions[_companions(path, rest[: len(free)], left_over, lam)]
+        of_track.append(regions)
     return Regions(
-        k, _cluster(seats, standing, frames, diagonal, lam), [round(score, 4) for score in scores], still
+        each * hints.arenas + 1,
+        np.hstack(tables),
+        np.hstack(paths),
+        np.concatenate(of_track),
+        sorted((round(float(score), 4) for score in np.concatenate(scores) if score), reverse=True),
+        namer.contacts,
+        [mark for mark, hit in log.clicks if not hit],
     )
 
 
-def _cluster(
-    seats: list[Subject], standing: list[Tracklet], frames: int, diagonal: float, lam: float
-) -> dict[int, int]:
-    """Phase 1 on tracklets as moving points, seeded by the seats. Each joins the region it is in most."""
-    everyone = [each for seat in seats for each in seat.tracklets] + standing
-    if len(seats) < 2:
-        return {each.id: 1 for each in everyone}
-    seat_of = np.array([n for n, seat in enumerate(seats) for _ in seat.tracklets] + [-1] * len(standing))
-    looks = np.stack([each.look for each in everyone])
-    looks = (
-        LOOK_WEIGHT
-        * looks
-        @ np.linalg.svd(looks - looks.mean(axis=0), full_matrices=False)[2][:LOOK_DIMENSIONS].T
-    )
-    first, last = np.array([(each.first, each.last) for each in everyone]).T
-    votes = np.zeros((len(everyone), len(seats)))
-    for start in range(0, frames, WINDOW * STEP):
-        times = np.arange(start, min(frames, start + WINDOW * STEP), STEP)
-        present = (times[:, None] + STEP > first) & (times[:, None] <= last)
-        here = np.flatnonzero(present.any(axis=0))
-        used = np.unique(seat_of[here][seat_of[here] >= 0])
-        if not len(used):
-            continue
-        present = present[:, here]
-        places = np.array(
-            [
-                [np.interp(times, everyone[n].path[:, 0], everyone[n].path[:, axis]) for axis in (1, 2)]
-                for n in here
-            ]
-        )
-        points = np.concatenate(
-            [
-                places.transpose(2, 0, 1) / diagonal,
-                np.broadcast_to(looks[here], (len(times), *looks[here].shape)),
-            ],
-            axis=-1,
-        )
-        seeds = np.stack([_seed(points, present & (seat_of[here] == seat)) for seat in used], axis=1)
-        # λ is shared among the regions, so that a crowd's centres follow as closely as a pair's.
-        solution = descend(points, seeds, lam / len(used), present.astype(float), max_iter=5)
-        votes[np.ix_(here, used)] += (solution.weights * present[..., None]).sum(axis=0)
-    return {each.id: int(region) + 1 for each, region in zip(everyone, votes.argmax(axis=1), strict=True)}
+def cluster_regions(log: TrackletLog, k: int) -> Regions:
+    """For the paper's pipeline, whose tracklets are the regions."""
+    tracks = [Track([each], each.appearance) for each in log.tracklets.values()]
+    return Regions(k, *_tabled(tracks, log.frames, 0), np.array(list(log.tracklets), int), [], [], [])
 
 
-def _seed(points: np.ndarray, mine: np.ndarray) -> np.ndarray:
-    """The (T, m) path of the points marked in (T, N) `mine`, bridged where none is."""
-    steps = np.flatnonzero(mine.any(axis=1))
-    path = points[steps, mine[steps].argmax(axis=1)]
-    return np.stack([np.interp(np.arange(len(points)), steps, column) for column in path.T], axis=1)
+def _tabled(tracks: list[Track], frames: int, spare: int) -> tuple[np.ndarray, np.ndarray]:
+    table = np.zeros((frames, len(tracks) + spare), np.int32)
+    paths = np.full((*table.shape, EDGE + 1), np.nan, np.float32)
+    for column, track in enumerate(tracks):
+        for tracklet in track.tracklets:
+            table[tracklet.frames, column], paths[tracklet.frames, column] = tracklet.id, tracklet.path
+    return table, paths
+
+
+def _companions(paths: np.ndarray, seated: list[int], others: list[int], lam: float) -> np.ndarray:
+    """For each of the other tracks, the seated one whose cluster it is in most, as STkM moves them."""
+    if len(seated) == 1:
+        return np.array(seated * len(others))
+    times = np.unique(np.linspace(0, len(paths) - 1, STEPS).astype(int))
+    places = np.empty((len(times), len(seated) + len(others), 2))
+    for column, track in enumerate(seated + others):
+        seen = np.flatnonzero(~np.isnan(paths[:, track, 0]))
+        places[:, column] = np.transpose([np.interp(times, seen, axis) for axis in paths[seen, track, :2].T])
+    present = ~np.isnan(paths[times][:, seated + others, 0]) + 1e-3
+    # λ is shared among the regions, so that a crowd's centres follow as closely as a pair's.
+    solution = descend(places, places[:, : len(seated)].copy(), lam / len(seated), present, max_iter=5)
+    votes = (solution.weights * present[..., None]).sum(axis=0)
+    return np.take(seated, votes[len(seated) :].argmax(axis=1))

@@ -1,12 +1,12 @@
-"""A result in a few numbers, and the warnings that it deserves."""
+"""A result in a few numbers."""
 
 import numpy as np
 
 from roi_tracker.results.record import Record
 from roi_tracker.results.store import AREA, CONFIDENCE
-from roi_tracker.settings import Settings
 
 DOUBTFUL = 0.5  # the confidence under which a mask should be checked by eye
+STILL, FEWEST_FRAMES = 0.15, 5  # own widths that a region which never moves may waver by, in this many frames
 
 
 def region_summaries(times: np.ndarray, measures: np.ndarray, never_moves: frozenset[int]) -> list[Record]:
@@ -41,29 +41,12 @@ def overall_confidence(regions: list[Record]) -> float | None:
     )
 
 
-def doubts(regions: list[Record], k: int, settings: Settings) -> list[str]:
-    """One line for each reason to distrust the result, with what to try."""
-    other = "" if settings.preset == "fine" else ", or --preset fine"
-    if not regions:
-        return [
-            "No subject was found: nothing moves against the scene or stands out from it. "
-            "If the subject is very small, try --crop X,Y,W,H around it."
-        ]
-    warnings = []
-    confidence = overall_confidence(regions) or 0
-    if confidence < DOUBTFUL:
-        warnings.append(
-            f"The masks are doubtful (confidence {confidence:.2f}). "
-            f"Watch the video, and try --crop X,Y,W,H around the subject{other}."
-        )
-    if len(regions) < k - 1:
-        warnings.append(
-            f"Only {len(regions)} of the {k - 1} subjects asked for could be told apart; "
-            f"the other regions are empty. Try --k {len(regions) + 1}{other}."
-        )
-    if still := [str(each["region"]) for each in regions if each["never_moves"]]:
-        warnings.append(
-            f"Region {', '.join(still)} never moves, so it may be scenery. "
-            "If it is, lower --k or leave it out with --crop."
-        )
-    return warnings
+def motionless(measures: np.ndarray) -> frozenset[int]:
+    """The regions that keep their place and size throughout. A few frames are too few to tell."""
+    still = []
+    for region, table in enumerate(measures.transpose(1, 0, 2), 1):
+        seen = table[table[:, AREA] > 0]
+        if len(seen) and len(measures) >= FEWEST_FRAMES:
+            low, high = np.percentile(seen[:, :4], [1, 99], axis=0)
+            still += [region] * bool((high - low).max() < STILL * np.median(seen[:, AREA]) ** 0.5)
+    return frozenset(still)

@@ -1,0 +1,153 @@
+"""Show the network a stretch's samples and its plate, within a budget, and learn the look from them."""
+
+from collections.abc import Iterable, Sequence
+from itertools import zip_longest
+
+import cv2
+import numpy as np
+
+from roi_tracker.cues.plate import Change
+from roi_tracker.figure.look import LONGEST, SCENERY, Lens, Look, Scores, View
+from roi_tracker.figure.seeds import Body, Seeds
+from roi_tracker.figure.still import standing_out
+from roi_tracker.images import Box, box_within, parts_of, shared_box, size_of, square
+from roi_tracker.threads import Workers
+
+# Cells that the network is shown, of seeds, of other change, of the plate, and of where the plate holds a subject
+BUDGET = 16_000, 10_000, 12_000, 8_000
+SCENERY_CELLS = 8000  # counter-examples that are enough
+MINOR = 1 / 30  # of a subject's area; smaller change is not worth a view
+
+Shown = tuple[int, Box]  # a sample, or -1 for the plate, and a part of it
+
+
+class Lessons:
+    """After it is made, `scores` holds each sample's map of the look, and the plate's as the last."""
+
+    def __init__(
+        self, changes: Sequence[Change], seeds: Seeds, refused: Sequence[Body], lens: Lens, workers: Workers
+    ) -> None:
+        """`refused` are bodies that the user says are not subjects."""
+        self._changes, self._seeds, self._lens, self._workers = changes, seeds, lens, workers
+        self._pictures = [*(each.picture for each in changes), changes[0].expected]
+        self._rng = np.random.default_rng(0)
+        self.scores = [Scores(size_of(each)) for each in self._pictures]
+
+        self._haunts = seeds.haunts(changes)
+        taught, others = self._round_change([*seeds.bodies, *refused])
+        shown = self._within(taught, BUDGET[0]) + self._within(others, BUDGET[1])
+        shown += self._within(self._on_plate(), BUDGET[2])
+        views = self._view(shown)
+        labels = [self._labels(sample, view, refused) for (sample, _), view in zip(shown, views, strict=True)]
+        keep = SCENERY_CELLS / max(1, sum(np.count_nonzero(each == -1) for each in labels))
+        for each in labels:
+            each[(each == -1) & (self._rng.random(each.shape) > keep)] = 0
+        self.look: Look | None = None
+        if any((each > 0).any() for each in labels) and any((each < 0).any() for each in labels):
+            self.look = Look(views, labels)
+            self._score(self.look, shown, views)
+            shown = self._within(self._behind_sleepers(), BUDGET[3])
+            self._score(self.look, shown, self._view(shown))
+
+    def _round_change(self, bodies: list[Body]) -> tuple[list[Shown], list[Shown]]:
+        """Views that hold bodies, and those of other change. The samples take turns, clicked ones first."""
+        first = {body.sample for body in bodies if body.clicked}
+        order = sorted(self._rng.permutation(len(self._changes)).tolist(), key=lambda n: n not in first)
+
+        def of(sample: int) -> tuple[list[Shown], list[Shown]]:
+            difference = self._changes[sample].difference
+            mine = [body for body in bodies if body.sample == sample]
+            changed = cv2.medianBlur((difference > self._seeds.level / 5).view(np.uint8), 3)
+            parts = sorted(parts_of(changed), key=lambda part: -part[1].sum())[:100]
+            boxes = [body.box for body in mine] + [
+                box for box, part in parts if part.sum() > MINOR * self._seeds.area
+            ]
+            views = self._lens.frame(boxes, difference.shape)
+            views = [views[n] for n in np.random.default_rng(sample).permutation(len(views))]
+            views.sort(key=lambda view: not any(shared_box(view, body.box) for body in mine if body.clicked))
+            holds = [any(shared_box(view, body.box) for body in mine) for view in views]
+            return tuple(  # type: ignore[return-value]
+                [(sample, view) for view, has in zip(views, holds, strict=True) if has == wanted]
+                for wanted in (True, False)
+            )
+
+        taught, others = zip(*self._workers.map(of, order), strict=True)
+        return _in_turn(taught), _in_turn(others)
+
+    def _on_plate(self) -> list[Shown]:
+        """All of the plate if that is affordable, or else round its most subject-like spots."""
+        plate, lens = self._pictures[-1], self._lens
+        whole = np.s_[0 : plate.shape[0], 0 : plate.shape[1]]
+        if lens.cost(whole) <= BUDGET[2] * 0.7:
+            return [(-1, view) for view in lens.frame([whole], plate.shape)]
+        side, reach = max(1, round(self._seeds.half_width)), round(self._seeds.area**0.5)
+        contrast = cv2.morphologyEx(standing_out(plate), cv2.MORPH_OPEN, square(side // 2))
+        spots = cv2.subtract(
+            cv2.blur(contrast, (2 * side + 1,) * 2), cv2.blur(contrast, (4 * reach + 1,) * 2)
+        )
+        # A subject that rests in the plate also leaves a ghost there whenever it is away.
+        away = np.mean([each.difference[::side, ::side] for each in self._changes], axis=0)
+        spots = spots[::side, ::side] + 4 * away.astype(np.float32)
+        y, x = np.nonzero(
+            (spots == cv2.dilate(spots, square(reach // side))) & (spots > self._seeds.level / 4)
+        )
+        order = np.argsort(-spots[y, x], kind="stable")[: BUDGET[2] // LONGEST]
+        boxes = [np.s_[a - reach : a + reach, b - reach : b + reach] for a, b in side * np.c_[y, x][order]]
+        return [(-1, view) for view in lens.frame(boxes, plate.shape)]
+
+    def _behind_sleepers(self) -> list[Shown]:
+        """Where the plate looks like a subject, the samples that differ most from it, if yet unseen."""
+        sites = sorted(parts_of(self.scores[-1].above(SCENERY)), key=lambda part: -part[1].sum())
+        shown = []
+        for box, site in sites:
+            away = np.array(
+                [(each.difference[box][site] > self._seeds.level / 2).mean() for each in self._changes]
+            )
+            shown.append(
+                [
+                    (int(sample), view)
+                    for sample in np.argsort(-away)[:6]
+                    if away[sample] > 0.2 and not self.scores[sample].seen()[box][site].all()
+                    for view in self._lens.frame([box], self._pictures[-1].shape)
+                ]
+            )
+        return _in_turn(shown)
+
+    def _within(self, shown: list[Shown], budget: float) -> list[Shown]:
+        return shown[: len(self._lens.within([box for _, box in shown], budget))]
+
+    def _view(self, shown: list[Shown]) -> list[View]:
+        return self._workers.map(lambda each: self._lens.view(self._pictures[each[0]], each[1]), shown)
+
+    def _labels(self, sample: int, view: View, refused: Sequence[Body]) -> np.ndarray:
+        """Seeds count for the look, and cells that nothing changed near count against it."""
+        seeds, shape = self._seeds, self._pictures[sample][view.box].shape[:2]
+        unsure = (
+            np.zeros(shape, np.uint8)
+            if sample < 0
+            else (self._changes[sample].difference[view.box] > seeds.level / 5)
+        )
+        unsure = cv2.medianBlur(unsure.view(np.uint8), 3) | self._haunts[view.box]
+        says = np.zeros(shape, np.float32)
+        for body in [*seeds.bodies, *refused]:
+            if both := shared_box(view.box, body.box):
+                there, here = box_within(both, view.box), box_within(both, body.box)
+                if body.sample == sample:
+                    says[there][body.core[here]] = (
+                        seeds.say(body) if body in seeds.bodies else -SCENERY_CELLS / 200
+                    )
+                    says[there][body.trailing[here]] = -2 * seeds.say(body) if body in seeds.bodies else 0
+                if body.sample == sample or body.clicked:
+                    unsure[there] |= body.mask[here]
+        near = view.on_cells(cv2.dilate(unsure, square(round(self._lens.cell / 2))).astype(np.float32))
+        share = view.on_cells((says != 0).astype(np.float32))
+        labels = np.where(share > 0.4, view.on_cells(says) / np.maximum(share, 0.4), 0)
+        return np.where(near < 0.1, np.float32(-1), labels)
+
+    def _score(self, look: Look, shown: list[Shown], views: list[View]) -> None:
+        for (sample, box), scores in zip(shown, self._workers.map(look.score, views), strict=True):
+            self.scores[sample].note(box, scores)
+
+
+def _in_turn(lists: Iterable[list[Shown]]) -> list[Shown]:
+    return [each for turn in zip_longest(*lists) for each in turn if each]

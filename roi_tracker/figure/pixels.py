@@ -1,0 +1,119 @@
+"""Carry the look to every pixel of every frame, cheaply.
+
+The network's cells are coarse and slow. Its verdicts on the sampled frames teach a tiny classifier which
+changed pixels are a subject's, from their colour, the plate's, and the change round them.
+"""
+
+from collections.abc import Sequence
+
+import cv2
+import numpy as np
+
+from roi_tracker.cues.plate import Change
+from roi_tracker.images import around, disc, square
+
+EDGE, EDGE_REACH = 0.4, 2  # under this share of the strongest change within this many pixels is blur
+HIDDEN, ROUNDS, DECAY = 24, 60, 3e-4  # the classifier's units, its rounds of L-BFGS and its weight decay
+EXAMPLES = 4000  # pixels of each kind
+SHADE = 0  # the feature that says how far a pixel is only the plate darkened, and less than others nearby
+HUE = 0.2  # the difference between the channels' log gains at which it is no shadow
+GAP = 0.12  # share of a subject's half width that is bridged, for stripes in the background's colour
+HOLE = 0.1  # share of a blob's area up to which a hole in it is filled
+
+
+def describe(change: Change, half_width: float, level: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The rows and columns of the changed pixels but for the blur round edges, and their features."""
+    near = max(1, round(half_width / 2))
+    box = around(cv2.boundingRect(change.difference), 3 * near)
+    difference = change.difference[box]
+    blur = cv2.convertScaleAbs(cv2.dilate(difference, square(EDGE_REACH)), alpha=EDGE)
+    kept = cv2.findNonZero(cv2.compare(difference, blur, cv2.CMP_GT))
+    x, y = np.zeros((2, 0), np.intp) if kept is None else kept.reshape(-1, 2).T
+    context = (
+        difference,
+        cv2.blur(difference, (2 * near + 1,) * 2),
+        cv2.blur(difference, (6 * near + 1,) * 2),
+        cv2.morphologyEx(difference, cv2.MORPH_OPEN, square(max(1, near // 2))),
+    )
+    flat = y * difference.shape[1] + x
+    y, x = y + box[0].start, x + box[1].start
+    channels = change.picture.size // change.difference.size
+    seen, expected = (
+        each.reshape(-1, channels).take(y * each.shape[1] + x, axis=0).T.astype(np.float32)
+        for each in (change.picture, change.expected)
+    )
+    ratios = np.log((seen + 8) / (expected + 8))  # the same in bright and dim light
+    shade = (1 - difference.take(flat) / cv2.dilate(difference, square(2 * near)).take(flat)) * (
+        ratios.mean(axis=0) < 0
+    )
+    shade *= np.maximum(0, 1 - np.ptp(ratios, axis=0) / HUE)
+    columns = [
+        shade[None],
+        [np.sqrt(each.take(flat) / np.float32(level)) - 1 for each in context],
+        *(each / 64 - 2 for each in (seen, expected)),
+        2 * ratios.mean(axis=0, keepdims=True),
+    ]
+    if channels > 1:
+        columns += [8 * np.diff(ratios, axis=0), np.diff(seen, axis=0) / 24]
+    return y, x, np.concatenate(columns, dtype=np.float32).T
+
+
+class PixelModel:
+    """A network of one hidden layer."""
+
+    def __init__(
+        self, examples: Sequence[tuple[np.ndarray, np.ndarray]], half_width: float, level: float
+    ) -> None:
+        """`examples` are features and their weights: above 0 for a subject's pixels, under 0 for scenery."""
+        from scipy.optimize import minimize
+
+        self._half_width, self._level = half_width, level
+        rng = np.random.default_rng(0)
+        features, weights = map(np.concatenate, zip(*examples, strict=True))
+        sides = [np.maximum(sign * weights, 0, dtype=float) for sign in (-1, 1)]
+        drawn = [rng.choice(len(side), EXAMPLES, p=side / side.sum()) for side in sides if side.any()]
+        # Errors count by the pixel, but a rare kind is not drowned by a common one.
+        say = np.repeat([np.count_nonzero(side) ** 0.5 for side in sides if side.any()], EXAMPLES)
+        chosen = np.concatenate([np.zeros(0, int), *drawn])
+        inputs = np.column_stack([features[chosen], np.ones(len(chosen), np.float32)])
+        truth, say = (weights[chosen] > 0).astype(np.float32), (say / max(1, say.sum())).astype(np.float32)
+
+        def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
+            self._set(flat)
+            hidden = np.maximum(inputs @ self._first, 0)
+            odds = hidden @ self._second
+            error = say * (0.5 + 0.5 * np.tanh(odds / 2) - truth)
+            slope = np.vstack(
+                [(inputs.T * error) @ (hidden > 0).astype(np.float32) * self._second, error @ hidden]
+            )
+            value = say @ (np.logaddexp(0, odds) - truth * odds)
+            return float(value + DECAY * flat @ flat / 2), slope.ravel() + DECAY * flat
+
+        start = rng.normal(0, 0.3, (inputs.shape[1] + 1) * HIDDEN)
+        self._set(minimize(loss, start, jac=True, method="L-BFGS-B", options={"maxiter": ROUNDS}).x)
+
+    def _set(self, flat: np.ndarray) -> None:
+        table = flat.reshape(-1, HIDDEN).astype(np.float32)
+        self._first, self._second = table[:-1], table[-1]
+
+    def figure(self, change: Change) -> np.ndarray:
+        """The uint8 mask of the subjects, without specks, and with narrow gaps and small holes closed."""
+        y, x, features = describe(change, self._half_width, self._level)
+        mask = np.zeros_like(change.difference)
+        sure = np.maximum(features @ self._first[:-1] + self._first[-1], 0) @ self._second > 0
+        if sure.any():
+            y, x = y[sure], x[sure]
+            mask[y, x] = 1
+            gap = max(1, round(GAP * self._half_width))
+            box = around((x.min(), y.min(), np.ptp(x) + 1, np.ptp(y) + 1), 2 * gap)
+            mask[box] = _solid(cv2.medianBlur(mask[box], 3) if self._half_width > 3 else mask[box], gap)
+        return mask
+
+
+def _solid(mask: np.ndarray, gap: int) -> np.ndarray:
+    mask = cv2.morphologyEx(mask, cv2.MORPH_CLOSE, disc(gap))
+    outlines, family = cv2.findContours(mask, cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
+    for outline, (*_, parent) in zip(outlines, family[0] if outlines else [], strict=True):
+        if parent >= 0 and cv2.contourArea(outline) < HOLE * cv2.contourArea(outlines[parent]):
+            cv2.drawContours(mask, [outline], 0, (1,), cv2.FILLED)
+    return mask

@@ -1,0 +1,183 @@
+"""Learn a steady stretch from its samples: the plate without its subjects, their look, and their pixels."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import cv2
+import numpy as np
+
+from roi_tracker.backbones.superpixels import Backbone
+from roi_tracker.cues.frames import Frames
+from roi_tracker.cues.hints import Hints, Mark
+from roi_tracker.cues.plate import Change, Plate, Samples, placed_on, rescaled
+from roi_tracker.cues.survey import Stretch
+from roi_tracker.figure.lessons import Lessons
+from roi_tracker.figure.look import SCENERY, SUBJECT, Lens, Look, Scores
+from roi_tracker.figure.pixels import SHADE, PixelModel, describe
+from roi_tracker.figure.seeds import FAINTEST, THICK, Body, Seeds, find_seeds
+from roi_tracker.figure.sleepers import cleared_plate
+from roi_tracker.figure.still import body_at, lone_bodies, standing_out
+from roi_tracker.images import Size, disc, evenly, fit_area, grey, size_of, square
+from roi_tracker.threads import Workers
+
+FINEST = 3.0  # pixels; frames are read larger until a subject's half width is this, or they are at full size
+LARGEST_AREA = 4096**2
+SAMPLE_BYTES, FEWEST_SAMPLES = 120e6, 9  # large frames give fewer samples
+import os
+
+FAINT = float(os.environ.get("FAINT", 1))
+LO = float(os.environ.get("LO", 0.25))
+COLOURLESS = 12  # grey levels between channels, within which a clip is taken for grey, which is quicker
+
+
+@dataclass(frozen=True)
+class Scene:
+    size: Size  # at which its frames are analysed
+    to_plate: list[np.ndarray]
+    plate: Plate
+    level: float  # the difference from the plate that counts as strong
+    area: float  # of a usual subject
+    hidden: float  # the share of the subjects' area behind which the scenery never shows
+    pixels: PixelModel
+    lens: Lens | None
+    look: Look | None
+
+
+@dataclass(frozen=True)
+class Study:
+    """A stretch's samples at one size, against their plain median."""
+
+    size: Size
+    to_plate: list[np.ndarray]
+    samples: Samples
+    plate: Plate
+    areas: np.ndarray | None  # on the plate; see Hints.areas
+    changes: list[Change]
+    seeds: Seeds | None
+    refused: list[Body]
+
+
+def study(stretch: Stretch, frames: Frames, hints: Hints, workers: Workers) -> Study:
+    """At the working size; and again, larger, if the subjects are too small there or none shows."""
+    assert stretch.steady
+    marks = hints.marks(stretch.start, len(stretch))
+    clicked = sorted({mark.frame - stretch.start for mark in marks})
+
+    def read(places: list[int], size: Size) -> dict[int, np.ndarray]:
+        pictures = frames.at([stretch.start + place for place in places], size)
+        return dict(zip(places, map(grey, pictures) if is_grey else pictures, strict=True))
+
+    pictures = stretch.steady.samples
+    is_grey = all(_colourless(each) for each in pictures.values())
+    pictures = {place: grey(each) if is_grey else each for place, each in pictures.items()}
+    found = _study(stretch, pictures | read(clicked, frames.size), frames.size, marks, hints, workers)
+    growth = FINEST / max(1, found.seeds.half_width - 0.5) if found.seeds else np.inf
+    size = fit_area(frames.full_size, min(LARGEST_AREA, growth**2 * frames.size[0] * frames.size[1]))
+    if size[0] < 1.25 * frames.size[0]:
+        return found
+    most = max(FEWEST_SAMPLES, int(SAMPLE_BYTES / (size[0] * size[1] * (1 if is_grey else 3))))
+    places = sorted({*np.array(list(pictures))[evenly(len(pictures), most)].tolist(), *clicked})
+    return _study(stretch, read(places, size), frames.size, marks, hints, workers)
+
+
+def _colourless(picture: np.ndarray) -> bool:
+    red, green, blue = cv2.split(picture)
+    tint = cv2.max(cv2.absdiff(red, green), cv2.absdiff(blue, green))
+    return bool(cv2.erode(tint, square(1)).max() <= COLOURLESS)
+
+
+def _study(
+    stretch: Stretch,
+    pictures: dict[int, np.ndarray],
+    working: Size,
+    marks: list[Mark],
+    hints: Hints,
+    workers: Workers,
+) -> Study:
+    assert stretch.steady
+    places = sorted(pictures)
+    size = size_of(pictures[places[0]])
+    to_plate, plate_size = rescaled(stretch.steady.to_plate, stretch.steady.size, working, size)
+    samples = Samples([pictures[n] for n in places], [to_plate[n] for n in places], plate_size)
+    plate, areas = samples.plate(), hints.areas(size)
+    if areas is not None:
+        areas = placed_on(areas, to_plate[0], plate_size)[0]
+        plate.noise[areas == 0] = 255
+    changes = [Change.between(each, plate.image, plate.noise) for each in samples.pictures]
+    if seeds := find_seeds(changes, workers):
+        # Where a subject lingers, it has passed for noise.
+        np.minimum(
+            plate.noise, round(seeds.level / 2), out=plate.noise, where=True if areas is None else areas > 0
+        )
+        changes = [Change.between(each, plate.image, plate.noise) for each in samples.pictures]
+
+    chosen, refused = list[Body](), list[Body]()
+    for mark in marks:
+        sample = places.index(mark.frame - stretch.start)
+        place = cv2.perspectiveTransform(np.array([[mark.pixel(size)]], float), to_plate[places[sample]])
+        x, y = np.clip(place[0, 0].round().astype(int), 0, np.array(plate_size) - 1)
+        body = body_at(sample, changes[sample].difference, x, y, seeds.level / 2) if seeds else None
+        if body := body or body_at(sample, standing_out(changes[sample].picture), x, y):
+            (chosen if mark.region else refused).append(replace(body, clicked=True))
+    if not seeds and not marks:
+        chosen = [replace(body, clicked=True) for body in lone_bodies(plate.image)]
+    moving = [
+        body
+        for body in (seeds.bodies if seeds else [])
+        if not any(body.covers(each.box, each.mask) for each in refused)
+    ]
+    if chosen:
+        contrast = standing_out(changes[chosen[0].sample].picture)[chosen[0].box][chosen[0].mask]
+        level = seeds.level if seeds else max(FAINTEST, float(np.median(contrast))) / 2
+        seeds = replace(Seeds.of(chosen, level), bodies=chosen + moving)
+    elif seeds:
+        seeds = Seeds.of(moving, seeds.level) if moving else None
+    return Study(size, to_plate, samples, plate, areas, changes, seeds, refused)
+
+
+def learn_scene(found: Study, backbone: Backbone | None, wanted: int, workers: Workers) -> Scene:
+    """`wanted` is how many subjects each arena is said to hold. Without a backbone, the seeds alone teach."""
+    seeds, changes = found.seeds, found.changes
+    assert seeds
+    lens = Lens(backbone, seeds.area) if backbone else None
+    lessons = Lessons(changes, seeds, found.refused, lens, workers) if lens else None
+    look = lessons.look if lessons else None
+    scores = lessons.scores if lessons and look else _by_cues(changes, seeds)
+
+    plate, hidden = cleared_plate(found.samples, found.plate, changes, scores, seeds, found.areas, wanted)
+    if found.areas is not None:
+        plate.noise[found.areas == 0] = 255
+
+    def examples(sample: int) -> tuple[np.ndarray, np.ndarray]:
+        change = Change.between(found.samples.pictures[sample], plate.image, plate.noise)
+        y, x, features = describe(change, seeds.half_width, seeds.level)
+        # Where a sample is as the first plate was, the verdict on that plate holds for it too.
+        verdict = scores[sample].at(y, x)
+        verdict = np.where(
+            np.isnan(verdict) & (changes[sample].difference[y, x] == 0), scores[-1].at(y, x), verdict
+        )
+        verdict += -FAINT * features[:, SHADE]
+        trailing = np.zeros(change.difference.shape, bool)
+        for body in seeds.bodies:
+            if body.sample == sample:
+                trailing[body.box] |= body.trailing
+        labels = (verdict > SUBJECT).astype(np.float32) - (verdict < LO)
+        labels[trailing[y, x] & (verdict < 0.7)] = -1
+        return features[labels != 0], labels[labels != 0]
+
+    pixels = PixelModel(workers.map(examples, range(len(changes))), seeds.half_width, seeds.level)
+    return Scene(found.size, found.to_plate, plate, seeds.level, seeds.area, hidden, pixels, lens, look)
+
+
+def _by_cues(changes: Sequence[Change], seeds: Seeds) -> list[Scores]:
+    """In place of the look: the thick of the seeds' bodies is subject, and other change is scenery."""
+    size = size_of(changes[0].difference)
+    scores = [Scores(size) for _ in range(len(changes) + 1)]
+    for each, change in zip(scores, changes, strict=False):
+        each.note(
+            np.s_[:, :], np.where(change.difference > seeds.level, np.float32(SUBJECT + SCENERY) / 2, 0)
+        )
+    for body in seeds.bodies:
+        thick = cv2.dilate(body.core.view(np.uint8), disc(round(THICK * body.half_width) + 1)) & body.mask
+        scores[body.sample].note(body.box, thick.astype(np.float32))
+    return scores

@@ -1,0 +1,77 @@
+"""Take out of the plate the subjects that rested long enough to become part of it."""
+
+from collections.abc import Sequence
+from functools import reduce
+
+import cv2
+import numpy as np
+
+from roi_tracker.cues.plate import Change, Plate, Samples
+from roi_tracker.figure.look import SCENERY, SUBJECT, Scores
+from roi_tracker.figure.seeds import LINGERS, Seeds
+from roi_tracker.images import around, disc, parts_of, square
+
+SURE = 0.75  # the mean score from which a thing that never moves may be a subject
+
+
+def cleared_plate(
+    samples: Samples,
+    plate: Plate,
+    changes: Sequence[Change],
+    scores: Sequence[Scores],
+    seeds: Seeds,
+    areas: np.ndarray | None,
+    wanted: int,
+) -> tuple[Plate, float]:
+    """The plate from what has not the look, and the share of the subjects' area that had to be painted in.
+
+    `scores` are the samples', then the plate's. Something that never leaves is painted out if it was clicked,
+    if it stirs, or if its arena has fewer moving subjects than `wanted`.
+    """
+    margin = square(max(1, round(seeds.half_width / 2)))
+    rest = scores[-1].coded
+    likeness = []
+    for change, own in zip(changes, scores, strict=False):
+        unseen = np.where(change.difference > seeds.level / 2, np.uint8(Scores.code(1)), rest)
+        likeness.append(cv2.dilate(np.where(own.seen(), own.coded, unseen), margin))
+    # Of the states that a place is seen in, the scenery is the one least like a subject.
+    limit = cv2.add(reduce(cv2.min, likeness), Scores.UNIT * SCENERY / 2).clip(
+        *map(Scores.code, (SCENERY, SUBJECT))
+    )
+    bare = [(each <= limit).view(np.uint8) for each in likeness]
+    cleared = samples.plate(bare, plate.image)
+    never = 1 - reduce(cv2.max, bare)
+
+    moving = _moving_counts(seeds, areas)
+    painted = np.zeros_like(never)
+    sites = [(scores[-1].mean(box, site), box, site) for box, site in parts_of(scores[-1].above(SUBJECT))]
+    for score, box, site in sorted(sites, key=lambda each: -each[0]):
+        arena = 1 if areas is None else int(np.median(areas[box][site]))
+        touching = [body for body in seeds.bodies if body.covers(box, site)]
+        stirs = len({body.sample for body in touching}) >= LINGERS * len(changes)
+        missed = (
+            score >= SURE and moving[arena] < wanted and seeds.area / 3 < site.sum() < 3 * wanted * seeds.area
+        )
+        if arena and never[box][site].any() and (stirs or missed or any(body.clicked for body in touching)):
+            painted[box] |= site
+            moving[arena] += 1
+    painted = cv2.dilate(painted, margin) & never
+    for body in seeds.bodies:
+        if body.clicked and not changes[body.sample].difference[body.box][body.core].any():
+            painted[body.box] |= body.mask
+    painted = cv2.dilate(painted, disc(2))
+    for box, _ in parts_of(painted):
+        box = around((box[1].start, box[0].start, box[1].stop - box[1].start, box[0].stop - box[0].start), 8)
+        cleared.image[box] = cv2.inpaint(cleared.image[box], painted[box], 3, cv2.INPAINT_TELEA)
+    np.minimum(cleared.noise, round(seeds.level / 2), out=cleared.noise)
+    usual = np.median(seeds.by_sample[seeds.by_sample > 0])
+    return cleared, float(painted.sum() / (painted.sum() + usual))
+
+
+def _moving_counts(seeds: Seeds, areas: np.ndarray | None) -> np.ndarray:
+    """For each arena, from 1, how many subjects' worth of seeds a busy sample shows."""
+    counts = np.zeros((len(seeds.by_sample), 256))
+    for body in seeds.bodies:
+        arena = 1 if areas is None else areas[body.box][body.mask].max()
+        counts[body.sample, arena] += round(body.area / seeds.area)
+    return np.percentile(counts, 80, axis=0).round()

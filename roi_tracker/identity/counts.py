@@ -1,0 +1,144 @@
+"""How many subjects each chain of blobs holds, decided for a whole stretch at once.
+
+Subjects are units of a flow along the chains. One gains by being in a blob that has the look and room for
+it, and pays to appear or vanish. So two that enter a blob stay in it, and a flicker gets none.
+"""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from roi_tracker.figure.look import SCENERY, SUBJECT
+from roi_tracker.identity.links import Chain
+from roi_tracker.images import weighted_median
+
+# A frame in a blob of a subject's size and look is worth 1. A blob must be worth more than the first of
+# these to get a subject that the user says is there, and more than the second to count as one unasked.
+ASKED, UNASKED = 0.15, 0.4
+APPEARING = 2.0  # the price of it, and of vanishing
+UNSEEN_LOOK = 0.6  # what is assumed of a chain until the network has seen it
+# The worth of a further subject in a blob, by how many subjects' room the others leave
+ROOM, FURTHER = (0, 0.25, 0.7), (-0.15, -0.005, 0.5)
+SUSTAINED = 0.1  # share of the frames in which a number of subjects must be in view, to be their number
+CLICKED = 1e4
+
+
+@dataclass(frozen=True)
+class Counts:
+    """Subjects in each chain, and along each link, that has any."""
+
+    chains: dict[int, int]
+    links: dict[tuple[int, int], int]
+
+    def in_view(self, chains: list[Chain], share: float = SUSTAINED) -> int:
+        """The most subjects that are in view together for this share of the frames that have any."""
+        steps = np.zeros(max((chains[n].last for n in self.chains), default=0) + 2, int)
+        for number, count in self.chains.items():
+            steps[[chains[number].first, chains[number].last + 1]] += count, -count
+        seen = steps.cumsum()
+        return int(np.quantile(seen[seen > 0], 1 - share, method="lower")) if self.chains else 0
+
+
+@dataclass(frozen=True)
+class Build:
+    """Of a subject on its own."""
+
+    area: float
+    spread: float  # of the log of that
+    slenderness: float  # area over squared half width
+
+    @classmethod
+    def of(cls, chains: list[Chain], most: int | None) -> Self:
+        """From the frames in which the most blobs are apart, since those are one subject each."""
+        good = [each for each in chains if likeness(each) > 0.5] or chains
+        when = np.concatenate([np.arange(each.first, each.last + 1) * 256 + each.arena for each in good])
+        areas, widths = (
+            np.concatenate([getattr(each, name) for each in good]) for name in ("areas", "half_widths")
+        )
+        order = np.lexsort((-areas, when))
+        order = order[areas[order] > weighted_median(areas, areas) / 6]
+        _, starts, frame, counts = np.unique(
+            when[order], return_index=True, return_inverse=True, return_counts=True
+        )
+        apart = min(most or np.inf, np.quantile(counts, 1 - SUSTAINED / 2, method="lower"))
+        alone = order[(counts[frame] >= apart) & (np.arange(len(order)) - starts[frame] < apart)]
+        low, middle, high = np.percentile(np.log(areas[alone]), [16, 50, 84])
+        return cls(
+            float(np.exp(middle)), (high - low) / 2, float(np.median(areas[alone] / widths[alone] ** 2))
+        )
+
+
+def likeness(chain: Chain) -> float:
+    """From 0 to 1: how surely the network takes it for a subject."""
+    look = (sum(chain.looks) + UNSEEN_LOOK / 2) / (len(chain.looks) + 0.5)
+    return float(np.clip((look - SCENERY / 2) / SUBJECT, 0, 1))
+
+
+def count_subjects(
+    chains: dict[int, Chain], links: dict[tuple[int, int], float], build: Build, frames: int, most: int | None
+) -> Counts:
+    """For one arena. With `most`, that many are looked for, and no more are in view at once."""
+    from scipy.optimize import linprog
+
+    gains = {n: _gains(chain, build, ASKED if most else UNASKED) for n, chain in chains.items()}
+    lengths, worth = (
+        np.array([(len(chains[n]), max(each[0], 1e-6)) for n, each in gains.items()]).reshape(-1, 2).T
+    )
+    # In a time-lapse no chain lasts, and appearing cannot cost much.
+    price = min(APPEARING, 0.1 * weighted_median(lengths, np.minimum(worth, lengths))) if chains else 0
+    links = {pair: cost for pair, cost in links.items() if pair[0] in chains}
+    linked = {number for pair in links for number in pair}
+    numbers = [n for n, each in gains.items() if n in linked or each[0] > min(price, len(chains[n]) / 4)]
+    if not numbers:
+        return Counts({}, {})
+
+    # Nodes: each chain's start and end, and the pool of absent subjects at each time that one starts or ends.
+    start = {number: 2 * place for place, number in enumerate(numbers)}
+    times = sorted({time for n in numbers for time in (chains[n].first, chains[n].last + 1)})
+    pool = {time: 2 * len(numbers) + place for place, time in enumerate(times)}
+    arcs = [(start[a] + 1, start[b], price * cost / 2, np.inf) for (a, b), cost in links.items()]
+    arcs += [(pool[a], pool[b], 0, np.inf) for a, b in zip(times, times[1:], strict=False)]
+    for number in numbers:
+        chain, node = chains[number], start[number]
+        arcs.append((pool[chain.first], node, price * (chain.first > 0), np.inf))
+        arcs.append((node + 1, pool[chain.last + 1], price * (chain.last + 1 < frames), np.inf))
+        arcs += [(node, node + 1, -gain, 1) for gain in gains[number][:-1]]
+        arcs.append((node, node + 1, -min(gains[number][-1], -0.01), np.inf))
+    arcs.append((pool[times[-1]], pool[times[0]], 0, most or np.inf))
+    sources, targets, costs, limits = map(np.array, zip(*arcs, strict=True))
+    balance = sparse.csr_array(
+        (
+            np.repeat([-1.0, 1.0], len(arcs)),
+            (np.concatenate([sources, targets]), np.tile(np.arange(len(arcs)), 2)),
+        )
+    )
+    # The simplex method ends at a corner, and a flow's corners are whole numbers.
+    bounds = np.column_stack([np.zeros(len(arcs)), limits])
+    flow = np.rint(
+        linprog(costs, A_eq=balance, b_eq=np.zeros(balance.shape[0]), bounds=bounds, method="highs-ds").x
+    )
+    leaving = np.bincount(sources, flow)
+    return Counts(
+        {number: int(leaving[node]) for number, node in start.items() if leaving[node]},
+        {pair: int(units) for pair, units in zip(links, flow, strict=False) if units},
+    )
+
+
+def _gains(chain: Chain, build: Build, least: float) -> list[float]:
+    """What the first subject in a chain is worth, the second, and so on; each no more than the one before."""
+    if 0 in chain.clicked:
+        return [-CLICKED]
+    areas, sure = np.asarray(chain.areas), likeness(chain)
+    sizes = areas / build.area
+    full_size = np.exp(-0.5 * np.square(np.minimum(np.log(sizes), 0) / (2 * build.spread + 0.3)))
+    gains = [float(np.sum(sure * (1 + full_size) / 2 - least))]
+    # One large subject is thick, where several in a row are not. Where sizes vary, size says little.
+    shapes = np.minimum(sizes, areas / np.square(chain.half_widths) / build.slenderness + 0.2)
+    trust = sure / (1 + (build.spread / 0.3) ** 4)
+    for others in range(1, max(int(sizes.max()), len(chain.clicked)) + 2):
+        by_size, by_shape = (np.interp(each - others, ROOM, FURTHER) for each in (sizes, shapes))
+        gain = np.where(by_size > 0, np.maximum(trust * by_shape - least + ASKED, 0), by_size).sum()
+        gains.append(min(gains[-1], float(gain) - 0.01))
+    return [gain + CLICKED * (place < len(chain.clicked)) for place, gain in enumerate(gains)]

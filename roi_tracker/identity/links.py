@@ -1,0 +1,121 @@
+"""Link blobs from frame to frame into chains, which end wherever blobs join, part, appear or vanish."""
+
+from array import array
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from roi_tracker.figure.steady import Blob
+from roi_tracker.images import box_within, shared_box
+
+OVERLAP = 0.15  # share of the smaller blob that links two
+CRUMB = 0.15  # share of a blob's area under which another, by joining or leaving, does not end its chain
+REACH = 1.5  # a blob that overlaps none may have moved this many times its length from where it was expected
+
+
+@dataclass(eq=False)
+class Chain:
+    """Blobs of consecutive frames that hold the same subjects, however many those are."""
+
+    first: int
+    arena: int
+    areas: array = field(default_factory=lambda: array("f"))
+    half_widths: array = field(default_factory=lambda: array("f"))
+    looks: list[float] = field(default_factory=list)  # of those that the network saw
+    clicked: set[int] = field(default_factory=set)  # regions; 0 is not a subject
+
+    def __len__(self) -> int:
+        return len(self.areas)
+
+    @property
+    def last(self) -> int:
+        return self.first + len(self) - 1
+
+
+class Linker:
+    def __init__(self) -> None:
+        self.chains: list[Chain] = []
+        self.links: dict[tuple[int, int], float] = {}  # from a chain's end to another's start: how unlikely
+        self.frames = 0
+        self._blobs: list[Blob] = []
+        self._numbers: list[int] = []
+        self._velocities = np.zeros((0, 2))
+
+    def add(self, blobs: list[Blob]) -> list[int]:
+        """The chain of each blob of the next frame."""
+        links = self._links_to(blobs) if blobs and self._blobs else {}
+        onward = np.bincount([old for old, _ in links], minlength=len(self._blobs))
+        sources: list[list[int]] = [[] for _ in blobs]
+        for old, new in sorted(links, key=links.__getitem__):
+            sources[new].append(old)
+        numbers, velocities = [], np.zeros((len(blobs), 2))
+        for new, (blob, olds) in enumerate(zip(blobs, sources, strict=True)):
+            if olds:
+                velocities[new] = self._velocities[olds[0]]
+            if len(olds) == 1 and onward[olds[0]] == 1:
+                number = self._numbers[olds[0]]
+                step = blob.centre - self._blobs[olds[0]].centre
+                velocities[new] = (step + velocities[new]) / 2 if velocities[new].any() else step
+            else:
+                number = len(self.chains)
+                self.chains.append(Chain(self.frames, blob.arena))
+                self.links |= {(self._numbers[old], number): links[old, new] for old in olds}
+            chain = self.chains[number]
+            chain.areas.append(blob.area)
+            chain.half_widths.append(blob.half_width)
+            if not np.isnan(blob.look):
+                chain.looks.append(blob.look)
+            numbers.append(number)
+        self._blobs, self._numbers, self._velocities = blobs, numbers, velocities
+        self.frames += 1
+        return numbers
+
+    def _links_to(self, blobs: list[Blob]) -> dict[tuple[int, int], float]:
+        """By the places of an old blob and a new one: under 1 if they overlap, and up to 2 if only near."""
+        from scipy.optimize import linear_sum_assignment
+
+        shifts = np.rint(self._velocities[:, ::-1]).astype(int)
+        before, now = _corners(self._blobs) + np.tile(shifts, 2), _corners(blobs)
+        apart = np.maximum(before[:, None, :2] - now[:, 2:], now[:, :2] - before[:, None, 2:]).max(axis=-1)
+        same_arena = np.equal.outer([each.arena for each in self._blobs], [each.arena for each in blobs])
+        links = {}
+        for old, new in np.argwhere((apart < 0) & same_arena).tolist():
+            a, b = self._blobs[old], blobs[new]
+            moved = np.s_[before[old, 0] : before[old, 2], before[old, 1] : before[old, 3]]
+            both = shared_box(moved, b.box)
+            assert both
+            share = np.count_nonzero(a.mask[box_within(both, moved)] & b.mask[box_within(both, b.box)])
+            if share > OVERLAP * min(a.area, b.area):
+                links[old, new] = 1 - share / min(a.area, b.area)
+
+        areas = np.array([each.area for each in self._blobs]), np.array([each.area for each in blobs])
+        growth = np.log(areas[1] / areas[0][:, None])
+        peers = np.abs(growth) < -np.log(CRUMB)
+        olds, news = ({pair[side] for pair in links if peers[pair]} for side in (0, 1))
+        links = {
+            (old, new): cost
+            for (old, new), cost in links.items()
+            if peers[old, new] or (new not in news if growth[old, new] > 0 else old not in olds)
+        }
+        lost, fresh = (sorted({*range(len(areas[side]))} - {pair[side] for pair in links}) for side in (0, 1))
+        if not lost and not fresh:
+            return links
+        expected = np.array([each.centre for each in self._blobs]) + self._velocities
+        reach = REACH * (before[:, 2:] - before[:, :2]).max(axis=1) + np.hypot(*self._velocities.T)
+        gaps = np.linalg.norm(expected[:, None] - [each.centre for each in blobs], axis=-1) / reach[:, None]
+        gaps[~(peers & same_arena)] = 1
+        costs = np.minimum(gaps + np.abs(growth) / 4, 1)
+        for row, column in zip(*linear_sum_assignment(costs[np.ix_(lost, fresh)]), strict=True):
+            if (cost := costs[lost[row], fresh[column]]) < 1:
+                links[lost[row], fresh[column]] = 1 + cost
+        # The rest may have darted into or out of another blob.
+        olds, news = ({pair[side] for pair in links} for side in (0, 1))
+        pairs = [(old, int(gaps[old].argmin())) for old in lost if old not in olds]
+        pairs += [(int(gaps[:, new].argmin()), new) for new in fresh if new not in news]
+        return links | {pair: 1 + gaps[pair] for pair in pairs if gaps[pair] < 1 / REACH}
+
+
+def _corners(blobs: list[Blob]) -> np.ndarray:
+    return np.array(
+        [(rows.start, columns.start, rows.stop, columns.stop) for rows, columns in (b.box for b in blobs)]
+    )

@@ -1,0 +1,43 @@
+"""STkM gives the cells of a blob to the subjects in it, over a few frames at a time.
+
+A cell's coordinates are its place in the blob, and how well each subject's template explains it. Templates
+carry subjects across one another; the centres keep each on a body where its template no longer fits.
+"""
+
+import numpy as np
+
+from roi_tracker.stkm.solver import descend
+
+CELLS = 100  # of a blob in each frame, for each subject in it
+TEMPLATE_WEIGHT = 1.0  # beside places, which are in subjects' widths
+SOFTNESS = 0.15  # the difference in a template's cost that makes it e times less likely
+ROUNDS = 6
+
+
+def share_pixels(masks: list[np.ndarray], costs: list[np.ndarray], lam: float) -> list[np.ndarray]:
+    """For each frame, the subject of each pixel; -1 outside the mask. `costs` are (subjects, h, w)."""
+    subjects = len(costs[0])
+    width = (np.mean([np.count_nonzero(mask) for mask in masks]) / subjects) ** 0.5
+    pixels = [_coordinates(mask, each, width) for mask, each in zip(masks, costs, strict=True)]
+    points = np.stack([each[np.linspace(0, len(each) - 1, CELLS * subjects).astype(int)] for each in pixels])
+    shares = points[..., 2:] + 1e-6
+    seeds = shares.transpose(0, 2, 1) @ points / shares.sum(axis=1)[..., None]
+    # λ is shared among the subjects, so that a crowd's centres follow as closely as a pair's.
+    centres = descend(points, seeds, lam / subjects**2, max_iter=ROUNDS, tol=1e-2).centers
+    owners = [np.full(mask.shape, -1, np.int16) for mask in masks]
+    for owner, mask, each, own in zip(owners, masks, pixels, centres, strict=True):
+        owner[mask] = (np.square(own).sum(axis=1) - 2 * each @ own.T).argmin(axis=1)
+    return owners
+
+
+def _coordinates(mask: np.ndarray, costs: np.ndarray, width: float) -> np.ndarray:
+    places = np.argwhere(mask)
+    costs = costs[:, mask].T
+    likely = np.exp((costs.min(axis=1, keepdims=True) - costs) / SOFTNESS)
+    return np.hstack(
+        [
+            (places - places.mean(axis=0)) / width,
+            TEMPLATE_WEIGHT * likely / likely.sum(axis=1, keepdims=True),
+        ],
+        dtype=np.float32,
+    )
