@@ -22,7 +22,11 @@ def track_clip(clip: Clip, settings: Settings, machine: Machine, folder: Path, p
         from roi_tracker.results.doubts import TEXTS
         from roi_tracker.results.warnings import warnings_for
 
-    identity = records.identity(clip.path) if clip.path else {"fingerprint": None, "modified": None}
+    identity = (
+        records.identity(clip.path, settings.selection.parts)
+        if clip.path
+        else {"fingerprint": None, "modified": None}
+    )
     with workers(machine.threads or core_count()) as pool:
         findings = find_masks(clip, settings, machine, folder / stores.FILENAME, pool, progress)
     frames, times, measures = Store(folder / stores.FILENAME).table()

@@ -23,10 +23,6 @@ from roi_tracker.threads import Workers
 FINEST = 3.0  # pixels; frames are read larger until a subject's half width is this, or they are at full size
 LARGEST_AREA = 4096**2
 SAMPLE_BYTES, FEWEST_SAMPLES = 120e6, 9  # large frames give fewer samples
-import os
-
-FAINT = float(os.environ.get("FAINT", 1))
-LO = float(os.environ.get("LO", 0.25))
 COLOURLESS = 12  # grey levels between channels, within which a clip is taken for grey, which is quicker
 
 
@@ -156,12 +152,12 @@ def learn_scene(found: Study, backbone: Backbone | None, wanted: int, workers: W
         verdict = np.where(
             np.isnan(verdict) & (changes[sample].difference[y, x] == 0), scores[-1].at(y, x), verdict
         )
-        verdict += -FAINT * features[:, SHADE]
+        verdict -= features[:, SHADE]
         trailing = np.zeros(change.difference.shape, bool)
         for body in seeds.bodies:
             if body.sample == sample:
                 trailing[body.box] |= body.trailing
-        labels = (verdict > SUBJECT).astype(np.float32) - (verdict < LO)
+        labels = (verdict > SUBJECT).astype(np.float32) - (verdict < SCENERY)
         labels[trailing[y, x] & (verdict < 0.7)] = -1
         return features[labels != 0], labels[labels != 0]
 

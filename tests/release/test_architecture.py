@@ -12,11 +12,11 @@ ROOT = Path(__file__).parents[2]
 # Each may import only those before it.
 LAYERS = (
     "version", "errors", "text", "lazy", "threads", "progress", "disklist", "images", "shapes", "clicks",
-    "palette", "stkm", "video", "settings", "backbones", "detections", "cues", "figure", "identity",
-    "measures", "results", "pipeline", "tracking", "report", "export", "job", "api", "sample", "batch",
-    "review", "points", "cli", "__main__",
+    "setups", "setup_file", "palette", "stkm", "video", "settings", "backbones", "detections", "cues",
+    "figure", "identity", "measures", "results", "finder", "pipeline", "tracking", "report", "export",
+    "within", "job", "batch", "api", "sample", "review", "points", "cli", "__main__",
 )  # fmt: skip
-USED_THROUGH_ANOTHER = {"onnx"}  # by torch's exporter
+USED_THROUGH_ANOTHER = {"onnx", "imagecodecs"}  # by torch's exporter, and by tifffile
 
 
 def imports():
