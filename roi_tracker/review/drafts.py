@@ -23,7 +23,7 @@ class Drafts:
 
     def line(self, pixels: float) -> Any:
         """The ends of the line, if it is still as long as the scale says."""
-        line = read_notes(self.path).get("line")
+        line: Any = read_notes(self.path).get("line")
         return line if _is_line(line) and abs(math.dist(*line) - pixels) < 0.1 else None
 
     def keep_line(self, line: Any) -> None:

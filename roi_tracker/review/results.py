@@ -1,6 +1,5 @@
 """A result that is open on the page."""
 
-import math
 import threading
 import warnings
 from collections.abc import Callable
@@ -8,16 +7,14 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-import numpy as np
-
 from roi_tracker.api import Result
 from roi_tracker.report.command import repeat_command
 from roi_tracker.results import record as records
 from roi_tracker.results import store as stores
 from roi_tracker.results.clearing import exports_in
 from roi_tracker.results.files import CORRECTIONS, EXPORT_FILES, names_of
-from roi_tracker.results.measuring import Bodies, frame_edges, measure_result, read_bodies
 from roi_tracker.review.documents import editing, expect, read_notes, version_of, write_notes
+from roi_tracker.review.measuring import Question
 from roi_tracker.review.moments import renumbered, worst_first
 from roi_tracker.settings import COMMAND_EXPORTS, Outputs
 from roi_tracker.setups import Setup
@@ -42,8 +39,6 @@ class OpenResult:
         self.masks = _masks_of(self.info)
         self.settings = records.settings_of(self.info)
         self._moments: list[dict[str, Any]] | None = None
-        self._bodies: Bodies | None = None
-        self._measuring = threading.Lock()
 
     @property
     def info(self) -> records.Record:
@@ -98,16 +93,8 @@ class OpenResult:
             return setup
         return replace(setup, arenas=self.settings.arenas, ignore=self.settings.ignore, path=None)
 
-    def measures(self, setup: Setup) -> dict[str, Any]:
-        with self._measuring:
-            store = self.store
-            self._bodies = read_bodies(store, self._bodies)
-            measures = measure_result(store, self.info, self.fitting(setup), None, self._bodies)
-            return {
-                "unit": measures.unit,
-                "totals": _rows(measures.totals()),
-                "zones": _rows(measures.zones()),
-            }
+    def question(self, setup: Setup) -> Question:
+        return Question(self.folder, self.masks, self.info, self.fitting(setup))
 
     def files(self) -> list[str]:
         """Those that may be served: up to date, of our own names, and no links."""
@@ -130,7 +117,7 @@ class OpenResult:
             "first": int(frames[0]),
             "last": int(frames[-1]),
             "start_s": float(times[0]),
-            "end_s": float(frame_edges(times[-2:], info)[-1]),
+            "end_s": float(times[-1]) + 1 / info["input"]["fps"],
             "warnings": info["warnings"],
             "corrections": self._result.corrections,
             "checked": self.checked(),
@@ -167,11 +154,3 @@ def _masks_of(record: records.Record) -> str:
     return version_of(
         record["input"]["fingerprint"], record["settings"], record["files"].get(stores.FILENAME)
     )
-
-
-def _rows(table: dict[str, np.ndarray]) -> list[dict[str, Any]]:
-    def plain(cell: Any) -> Any:
-        return None if isinstance(cell, float) and not math.isfinite(cell) else cell
-
-    lines = zip(*(column.tolist() for column in table.values()), strict=True)
-    return [dict(zip(table, map(plain, line), strict=True)) for line in lines]

@@ -21,6 +21,7 @@ from roi_tracker.errors import RoiTrackError, UsageError
 from roi_tracker.review import batches
 from roi_tracker.review.documents import Conflict
 from roi_tracker.review.guards import MOST_BYTES, Guard, Keys
+from roi_tracker.review.measuring import Measurer
 from roi_tracker.review.regions import lanes_of, regions_in
 from roi_tracker.review.session import Session
 from roi_tracker.review.setups import setup_text
@@ -42,7 +43,7 @@ class _Json(JSONResponse):
         return json.dumps(content, allow_nan=False, separators=(",", ":")).encode()
 
 
-def make_app(sessions: list[Session], keys: Keys) -> ASGIApp:
+def make_app(sessions: list[Session], measurer: Measurer, keys: Keys) -> ASGIApp:
     for suffix, kind in {".js": "text/javascript", ".css": "text/css"}.items():
         mimetypes.add_type(kind, suffix)  # Windows takes them from its registry, where they may be wrong
     awake: list[Session] = []
@@ -88,7 +89,7 @@ def make_app(sessions: list[Session], keys: Keys) -> ASGIApp:
         ),
         reading("/lanes", lambda session, _: lanes_of(session.result().store)),
         reading("/moments", lambda session, _: session.result().moments()),
-        reading("/measures", lambda session, _: session.result().measures(session.setup_file().setup)),
+        reading("/measures", lambda s, _: measurer.measure(s.result().question(s.setup_file().setup))),
         reading("/setup.json", _setup),
         reading("/files/{name}", _file),
         Route("/clips/{clip:int}/{edit}", edit, methods=["POST"]),

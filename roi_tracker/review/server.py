@@ -2,6 +2,8 @@
 
 import os
 import socket
+import threading
+from contextlib import suppress
 from pathlib import Path
 
 import uvicorn
@@ -9,6 +11,7 @@ import uvicorn
 from roi_tracker.errors import RoiTrackError
 from roi_tracker.review.finding import find_entries
 from roi_tracker.review.guards import HOST, Keys
+from roi_tracker.review.measuring import Measurer
 from roi_tracker.review.routes import make_app
 from roi_tracker.review.session import Session
 from roi_tracker.review.tasks import Queue
@@ -24,15 +27,17 @@ class Server:
     """
 
     def __init__(self, path: Path, port: int, machine: Machine) -> None:
-        self._queue, keys = Queue(), Keys()
-        sessions = [Session(entry, machine, self._queue) for entry in find_entries(path)]
-        if len(sessions) == 1:
-            sessions[0].state()  # a file that is no clip is refused here, and not on the page
+        self._queue, self._measurer, keys = Queue(), Measurer(), Keys()
+        entries = find_entries(path)
+        sessions = [Session(entry, machine, self._queue) for entry in entries]
+        if len(entries) == 1 and entries[0].folder is None:
+            sessions[0].footage()  # a file that is no clip is refused here, and not on the page
+        self._first = sessions[0]
         self._socket = _listen(port)
         origin = f"http://{HOST}:{self._socket.getsockname()[1]}"
         self.address, self.invitation = f"{origin}/{keys.token}/", f"{origin}/{keys.ticket}"
         config = uvicorn.Config(
-            make_app(sessions, keys),
+            make_app(sessions, self._measurer, keys),
             http="h11",  # which limits the size of a request's head
             ws="none",
             lifespan="off",
@@ -45,10 +50,17 @@ class Server:
 
     def run(self) -> None:
         """Until Ctrl-C, which raises KeyboardInterrupt, or `stop`."""
+        threading.Thread(target=self._open_first).start()
         try:
             self._uvicorn.run([self._socket])
         finally:
             self._queue.close()
+            self._measurer.close()
+
+    def _open_first(self) -> None:
+        """While the browser starts. The page shows any error."""
+        with suppress(RoiTrackError):
+            self._first.state()
 
     def stop(self) -> None:
         self._uvicorn.should_exit = True

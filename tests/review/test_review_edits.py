@@ -14,7 +14,7 @@ import two_discs
 import roi_tracker
 from roi_tracker.cli.review import main
 from roi_tracker.clicks import Click
-from roi_tracker.review import plans
+from roi_tracker.review import measuring, plans
 from roi_tracker.settings import Settings
 from roi_tracker.setup_file import parse_setup, read_setup
 
@@ -125,6 +125,16 @@ def test_a_result_of_the_first_release_can_be_corrected_without_its_footage(serv
     assert "frames in memory" in client.state()["trouble"]
     assert client.correct("swap", 1, 2).status == 200
     assert [row["seen_s"] for row in client.json("clips/0/measures")["totals"]] == pytest.approx([0.96, 1.2])
+
+
+def test_a_long_clip_is_measured_alike_in_another_process(serve, swapped, monkeypatch):
+    client = serve(swapped)
+    client.save("setup", ZONE)
+    client.correct("swap", 1, 2, 20)
+    here = client.json("clips/0/measures")
+    assert [row["time_s"] for row in here["zones"]] == pytest.approx([0.8, 0.76], abs=0.05)
+    monkeypatch.setattr(measuring, "_LONG", 0)
+    assert client.json("clips/0/measures") == here
 
 
 def test_moments_come_worst_first_with_the_regions_present_numbers(serve, swapped):

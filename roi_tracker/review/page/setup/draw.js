@@ -14,7 +14,7 @@ function drawHandles(context, points) {
 /** Faint, behind the work of the other steps. */
 export function drawSetupFaintly(context) {
   for (const [kind, { colour }] of Object.entries(KINDS)) {
-    for (const shape of shapesOf(kind)) paint(context, outline(shape), colour, { width: 1, opacity: 0.6, dashed: true });
+    for (const shape of shapesOf(kind)) paint(context, outline(shape), colour, { opacity: 0.75, dashed: true });
   }
 }
 
