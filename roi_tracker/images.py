@@ -96,6 +96,11 @@ def around(box: Sequence[int] | np.ndarray, margin: int) -> Box:
     return np.s_[max(0, top - margin) : top + height + margin, max(0, left - margin) : left + width + margin]
 
 
+def widened(box: Box, margin: int) -> Box:
+    rows, columns = (slice(max(0, each.start - margin), each.stop + margin) for each in box)
+    return rows, columns
+
+
 def parts_of(mask: np.ndarray) -> Iterator[tuple[Box, np.ndarray]]:
     """The box of each connected part of a mask, and the part within that box. Quick on a sparse mask."""
     outlines, family = cv2.findContours(mask.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)

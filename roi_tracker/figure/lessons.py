@@ -7,13 +7,13 @@ import cv2
 import numpy as np
 
 from roi_tracker.cues.plate import Change
-from roi_tracker.figure.look import LONGEST, SCENERY, Lens, Look, Scores, View
+from roi_tracker.figure.look import LONGEST, SCENERY, SUBJECT, Lens, Look, Scores, View
 from roi_tracker.figure.seeds import Body, Seeds
 from roi_tracker.figure.still import standing_out
-from roi_tracker.images import Box, box_within, parts_of, shared_box, size_of, square
+from roi_tracker.images import Box, box_within, parts_of, shared_box, size_of, square, widened
 from roi_tracker.threads import Workers
 
-# Cells that the network is shown, of seeds, of other change, of the plate, and of where the plate holds a subject
+# Cells that the network is shown: of seeds, of other change, of the plate, and of subjects in the plate
 BUDGET = 16_000, 10_000, 12_000, 8_000
 SCENERY_CELLS = 8000  # counter-examples that are enough
 MINOR = 1 / 30  # of a subject's area; smaller change is not worth a view
@@ -46,8 +46,9 @@ class Lessons:
         if any((each > 0).any() for each in labels) and any((each < 0).any() for each in labels):
             self.look = Look(views, labels)
             self._score(self.look, shown, views)
-            shown = self._within(self._behind_sleepers(), BUDGET[3])
-            self._score(self.look, shown, self._view(shown))
+            for further in (self._round_sleepers, self._behind_sleepers):
+                shown = self._within(further(), BUDGET[3])
+                self._score(self.look, shown, self._view(shown))
 
     def _round_change(self, bodies: list[Body]) -> tuple[list[Shown], list[Shown]]:
         """Views that hold bodies, and those of other change. The samples take turns, clicked ones first."""
@@ -94,6 +95,13 @@ class Lessons:
         order = np.argsort(-spots[y, x], kind="stable")[: BUDGET[2] // LONGEST]
         boxes = [np.s_[a - reach : a + reach, b - reach : b + reach] for a, b in side * np.c_[y, x][order]]
         return [(-1, view) for view in lens.frame(boxes, plate.shape)]
+
+    def _round_sleepers(self) -> list[Shown]:
+        """Where the plate looks like a subject up to the edge of what was viewed, the rest of it."""
+        plate, reach = self.scores[-1], round(2 * self._seeds.area**0.5)
+        edge = cv2.dilate((~plate.seen()).view(np.uint8), square(1))
+        boxes = [widened(box, reach) for box, site in parts_of(plate.above(SUBJECT)) if edge[box][site].any()]
+        return [(-1, view) for view in self._lens.frame(boxes, edge.shape)]
 
     def _behind_sleepers(self) -> list[Shown]:
         """Where the plate looks like a subject, the samples that differ most from it, if yet unseen."""

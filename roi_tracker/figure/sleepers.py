@@ -9,7 +9,7 @@ import numpy as np
 from roi_tracker.cues.plate import Change, Plate, Samples
 from roi_tracker.figure.look import SCENERY, SUBJECT, Scores
 from roi_tracker.figure.seeds import LINGERS, Seeds
-from roi_tracker.images import around, disc, parts_of, square
+from roi_tracker.images import disc, parts_of, square, widened
 
 SURE = 0.75  # the mean score from which a thing that never moves may be a subject
 
@@ -61,7 +61,7 @@ def cleared_plate(
             painted[body.box] |= body.mask
     painted = cv2.dilate(painted, disc(2))
     for box, _ in parts_of(painted):
-        box = around((box[1].start, box[0].start, box[1].stop - box[1].start, box[0].stop - box[0].start), 8)
+        box = widened(box, 8)
         cleared.image[box] = cv2.inpaint(cleared.image[box], painted[box], 3, cv2.INPAINT_TELEA)
     np.minimum(cleared.noise, round(seeds.level / 2), out=cleared.noise)
     usual = np.median(seeds.by_sample[seeds.by_sample > 0])

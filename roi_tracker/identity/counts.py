@@ -5,6 +5,7 @@ it, and pays to appear or vanish. So two that enter a blob stay in it, and a fli
 """
 
 from dataclasses import dataclass
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -13,14 +14,16 @@ from scipy import sparse
 from roi_tracker.figure.look import SCENERY, SUBJECT
 from roi_tracker.identity.links import Chain
 from roi_tracker.images import weighted_median
+from roi_tracker.settings import MAX_K
 
 # A frame in a blob of a subject's size and look is worth 1. A blob must be worth more than the first of
 # these to get a subject that the user says is there, and more than the second to count as one unasked.
 ASKED, UNASKED = 0.15, 0.4
 APPEARING = 2.0  # the price of it, and of vanishing
 UNSEEN_LOOK = 0.6  # what is assumed of a chain until the network has seen it
-# The worth of a further subject in a blob, by how many subjects' room the others leave
-ROOM, FURTHER = (0, 0.25, 0.7), (-0.15, -0.005, 0.5)
+# A further subject in a blob costs the first with no room left for it, and is worth the second with plenty.
+CROWDING, FURTHER = 0.15, 0.5
+TIGHT, ROOMY = 0.25, 0.45  # subjects' areas: the room from which it costs nothing; how much more is plenty
 SUSTAINED = 0.1  # share of the frames in which a number of subjects must be in view, to be their number
 CLICKED = 1e4
 
@@ -99,7 +102,7 @@ def count_subjects(
     times = sorted({time for n in numbers for time in (chains[n].first, chains[n].last + 1)})
     pool = {time: 2 * len(numbers) + place for place, time in enumerate(times)}
     arcs = [(start[a] + 1, start[b], price * cost / 2, np.inf) for (a, b), cost in links.items()]
-    arcs += [(pool[a], pool[b], 0, np.inf) for a, b in zip(times, times[1:], strict=False)]
+    arcs += [(pool[a], pool[b], 0, np.inf) for a, b in pairwise(times)]
     for number in numbers:
         chain, node = chains[number], start[number]
         arcs.append((pool[chain.first], node, price * (chain.first > 0), np.inf))
@@ -137,8 +140,10 @@ def _gains(chain: Chain, build: Build, least: float) -> list[float]:
     # One large subject is thick, where several in a row are not. Where sizes vary, size says little.
     shapes = np.minimum(sizes, areas / np.square(chain.half_widths) / build.slenderness + 0.2)
     trust = sure / (1 + (build.spread / 0.3) ** 4)
-    for others in range(1, max(int(sizes.max()), len(chain.clicked)) + 2):
-        by_size, by_shape = (np.interp(each - others, ROOM, FURTHER) for each in (sizes, shapes))
-        gain = np.where(by_size > 0, np.maximum(trust * by_shape - least + ASKED, 0), by_size).sum()
+    for others in range(1, max(min(MAX_K, int(sizes.max() ** 1.5)), len(chain.clicked)) + 2):
+        room = np.clip((shapes - others - max(TIGHT, 2 * build.spread)) / ROOMY, 0, 1)
+        # Subjects can lie in a heap, whose area grows more slowly than their number.
+        lack = np.clip(1 - (sizes - others ** (2 / 3)) / TIGHT, 0, 1)
+        gain = np.maximum(trust * FURTHER * room - least + ASKED, 0).sum() - CROWDING * lack.sum()
         gains.append(min(gains[-1], float(gain) - 0.01))
     return [gain + CLICKED * (place < len(chain.clicked)) for place, gain in enumerate(gains)]
