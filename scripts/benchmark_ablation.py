@@ -1,57 +1,54 @@
-"""What each step of `standard` is worth: python scripts/benchmark_ablation.py [STEP...]"""
+"""What each step of `standard` is worth: python scripts/benchmark_ablation.py [STEP...] [--rows ROW...]"""
 
 import argparse
 import os
 from pathlib import Path
 
-import numpy as np
-
 from aquarium import suite
-from quality import measures
+from quality import mask_rows
 from quality.ablated import ABLATIONS
-from quality.rows import HELD_OUT_SEEDS, clips_of, rendered
-from quality.runs import DATA, Runner, read_masks
+from quality.bench import Bench, Figures, listed
+from quality.rows import ROWS, add_options, check_footage
+from quality.runs import Runner
 
-STEADY_ONLY = ("plate", "contact")
-BOTH = ("nothing", "per-frame-kmeans", "whole-clip-kmeans")
+STEADY, MOVING = ["animals", "scenes", "aquariums"], ["single"]
+# The rows that a step can change; the other steps serve a moving camera.
+BEARS_ON = {"network": [*STEADY, "fixed"], "plate": ["aquariums"]} | dict.fromkeys(
+    ("nothing", "per-frame-kmeans", "whole-clip-kmeans"), STEADY + MOVING
+)
 TANKS = 4  # the first held-out aquariums in which fish cross
 
 
-def single_j(run: Runner, folder: Path) -> float:
-    scores = []
-    for clip in clips_of(folder):
-        masks, truth = run([clip], 2, "masks")[0].masks(), read_masks(folder / "masks" / clip.name)
-        scores.append(np.mean([measures.region_j(a > 0, b > 0) for a, b in zip(masks, truth, strict=True)]))
-    return float(np.mean(scores))
-
-
-def aquarium_j(run: Runner, folder: Path) -> float:
-    scores: list[float] = []
-    crossing = [each for each in suite(HELD_OUT_SEEDS) if each.crossings]
-    for video, scene in rendered(crossing[:TANKS], folder).items():
-        masks = run([video], scene.fish + 1, "masks")[0].masks()
-        scores += measures.object_j(measures.pair_j(masks, read_masks(video.with_suffix("")))).tolist()
-    return float(np.mean(scores))
+def figures_of(row: str, bench: Bench) -> Figures:
+    if row != "aquariums":
+        return ROWS[row](bench)
+    crossing = [each for each in suite(mask_rows.HELD_OUT_SEEDS) if each.crossings]
+    return mask_rows.aquariums(bench, bench.cache / "aquariums", crossing[:TANKS])
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("steps", nargs="*", metavar="STEP", help=f"{', '.join(ABLATIONS)} (default all)")
-    parser.add_argument(
-        "--data", type=Path, default=DATA, help="the evaluation footage (default ROI_TRACK_DATA)"
-    )
-    parser.add_argument("-o", "--output", type=Path, default=Path("roi-track-out/quality"))
+    parser.add_argument("--rows", nargs="+", choices=ROWS, help="default: those that each step bears on")
+    add_options(parser)
     options = parser.parse_args()
-    os.environ["PYTHONPATH"] = str(Path(__file__).parent)
-    for step in options.steps or ABLATIONS:
-        run = Runner("standard", options.output / f"without-{step}", ("-m", "quality.ablated", step))
-        single = "" if step in STEADY_ONLY else f"  single J {single_j(run, options.data / 'single'):.3f}"
-        tanks = (
-            f"  aquarium J {aquarium_j(run, options.output / 'aquariums'):.3f}"
-            if step in STEADY_ONLY + BOTH
-            else ""
-        )
-        print(f"{step:18}{single}{tanks}", flush=True)
+    if unknown := set(options.steps) - set(ABLATIONS):
+        parser.error(f"{', '.join(unknown)}: no such step")
+    plan = [
+        (step, row)
+        for step in options.steps or ABLATIONS
+        for row in options.rows or BEARS_ON.get(step, MOVING)
+    ]
+    check_footage(parser, options, [row for _, row in plan])
+    paths = [str(Path(__file__).parent), os.environ.get("PYTHONPATH")]
+    os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+    for step, row in plan:
+        print(f"ablation {step}: {row}", flush=True)
+        # With nothing taken out, --reuse finds the results of benchmark_quality.py.
+        output = options.output / ("" if step == "nothing" else f"without-{step}")
+        run = Runner("standard", output, ("-m", "quality.ablated", step), options.seconds, options.reuse)
+        bench = Bench(run, options.data, (options.first, options.seed), options.output, options.clips)
+        print(f"  {listed(figures_of(row, bench)) or 'no figures'}", flush=True)
 
 
 if __name__ == "__main__":

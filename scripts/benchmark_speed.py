@@ -1,15 +1,12 @@
 """Time the whole command in yardsticks: python scripts/benchmark_speed.py [ROW...]. Run nothing beside it."""
 
 import argparse
-import itertools
-import json
 import os
 import subprocess
 import sys
 import tempfile
 import time
 import timeit
-from collections.abc import Iterator
 from concurrent.futures import ProcessPoolExecutor
 from contextlib import closing
 from functools import partial
@@ -17,90 +14,108 @@ from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
-import av
-import numpy as np
-
-from quality.rows import clips_of
-from quality.runs import DATA
+from quality import baseline, measures
+from quality.drawn import Size, swarm, well_plate
+from quality.footage import clips_of
+from quality.runs import DATA, Run
+from quality.timed_clips import Maker, Source, filmed, joined, looped, rendered
+from roi_tracker import Result
 from roi_tracker.video import open_clip
 from yardstick import yardstick
 
-FRAMES, RATE = 1000, 25
+FRAMES = 1000
 REPEATS = 5  # of anything that takes about a second; the median counts, as it does for the yardstick
+SD, HD, UHD = (854, 480), (1920, 1080), (3840, 2160)
+SMALL = "1,500 MB"
 
 
 class Row(NamedTuple):
-    clip: str
-    preset: str = "standard"
+    clip: Maker
+    target: str = ""  # a bare number is yardsticks a frame
     frames: int = FRAMES
-    target: float | None = None  # yardsticks a frame
-    size: tuple[int, int] = (854, 480)
+    k: int = 2
+    preset: str = "standard"
+    exports: str | None = None  # the command's default
+    rival: bool = False  # whether the plain baseline is timed beside it
+    grows_from: str | None = None  # the row of the same footage in fewer frames
 
 
+def swarm_row(count: int, size: Size = HD, length: int = 30, target: str = "") -> Row:
+    make = partial(swarm, size=size, count=count, length=length)
+    return Row(partial(rendered, f"swarm-{count}-{length}px-{size[1]}p", make), target, 500, count + 1)
+
+
+MOVING, MOUSE = partial(joined, SD), partial(filmed, "mouse")
 ROWS = {
-    "480p": Row("joined", target=0.5),
-    "mouse": Row("mouse", target=0.3),
-    "1080p": Row("joined", target=1.0, size=(1920, 1080)),
-    "paper": Row("joined", "paper", target=0.45),
-    "fine": Row("joined", "fine", target=2.0),
-    "one-frame": Row("joined", frames=1, target=25),
-    "4k": Row("joined", frames=200, size=(3840, 2160)),
-    "long": Row("joined", frames=10 * FRAMES, target=0.5),
-    "long-mouse": Row("mouse", frames=10 * FRAMES, target=0.3),
+    "480p": Row(MOVING, "0.35"),
+    "1080p": Row(partial(joined, HD), "0.70"),
+    "paper": Row(MOVING, "0.45", preset="paper"),
+    "fine": Row(MOVING, "2.0", preset="fine"),
+    "one-frame": Row(MOVING, "25", frames=1),
+    "4k": Row(partial(joined, UHD), frames=200),
+    "long": Row(MOVING, f"0.35, {SMALL}", 10 * FRAMES, grows_from="480p"),
+    "mouse": Row(MOUSE, "0.30"),
+    "long-mouse": Row(MOUSE, f"0.15, {SMALL}", 10 * FRAMES, grows_from="mouse"),
+    "mouse-tracks": Row(MOUSE, "the baseline's time", 10 * FRAMES, exports="tracks", rival=True),
+    "home-cage": Row(partial(filmed, "home-cage"), "0.35", 10 * FRAMES, 3, rival=True),
+    "zebrafish": Row(partial(filmed, "zebrafish"), "0.35", 10 * FRAMES, 15, rival=True),
+    "1-animal": swarm_row(1),
+    "10-animals": swarm_row(10),
+    "100-animals": swarm_row(100),
+    "96-wells": Row(partial(rendered, "wells", partial(well_plate, size=HD)), "15 fps"),
+    "4k-tiny": swarm_row(10, UHD, 16, SMALL),
+    "hour": Row(partial(looped, "mouse"), SMALL, 30 * 3600, grows_from="long-mouse"),
 }
 
 
-def joined_frames(data: Path, size: tuple[int, int]) -> Iterator[np.ndarray]:
-    """The clips of `single`, one after another and round again."""
-    for clip in itertools.cycle(clips_of(data / "single")):
-        yield from (frame.rgb(size) for frame in open_clip(clip).frames())
+class Timing(NamedTuple):
+    seconds: float
+    megabytes: float  # at the peak
+    stages: dict[str, float]  # seconds
+    found: float | None = None  # of a drawn clip, since it is quick to lose the animals
 
 
-def joined_video(row: Row, data: Path, folder: Path) -> Path:
-    path = folder / f"joined-{row.size[1]}p-{row.frames}.mp4"
-    if not path.exists():
-        with av.open(path.with_suffix(".part"), "w", "mp4") as output:
-            stream = output.add_stream(
-                "libx264", RATE, {"preset": "veryfast", "crf": "23"}, width=row.size[0], height=row.size[1]
-            )
-            for picture in itertools.islice(joined_frames(data, row.size), row.frames):
-                output.mux(stream.encode(av.VideoFrame.from_ndarray(picture, format="rgb24")))
-            output.mux(stream.encode(None))
-        path.with_suffix(".part").replace(path)
-    return path
+def time_python(*words: object) -> Timing:
+    # Python's bytecode is one of the warm caches: pip compiles it on installing.
+    environment, command = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}, [sys.executable, *map(str, words)]
+    start = time.perf_counter()
+    process = subprocess.Popen(command, stderr=subprocess.DEVNULL, env=environment)
+    _, status, usage = os.wait4(process.pid, 0)
+    seconds = time.perf_counter() - start
+    if status:
+        raise SystemExit(f"failed: {' '.join(command)}")
+    return Timing(seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), {})
 
 
-def time_command(row: Row, data: Path, folder: Path) -> tuple[float, float, dict[str, float]]:
-    """Seconds, peak megabytes and seconds by stage of one run with the default exports."""
-    source = data / "animals" / "mouse.mp4"
-    if row.clip == "joined":
-        with ProcessPoolExecutor(1) as apart:  # encoding here would raise every later child's peak memory
-            source = apart.submit(joined_video, row, data, folder).result()
-    end = ["--end", f"{(row.frames - 0.5) / open_clip(source).rate:.3f}"] if row.clip == "mouse" else []
+def time_command(row: Row, source: Source, folder: Path) -> Timing:
+    flags = ["--k", row.k, "--preset", row.preset, *source.flags]
+    flags += ["--export", row.exports] if row.exports else []
     with tempfile.TemporaryDirectory(dir=folder) as output:
-        command = [
-            sys.executable,
-            "-m",
-            "roi_tracker",
-            source,
-            "--preset",
-            row.preset,
-            *end,
-            "-o",
-            output,
-            "--quiet",
-        ]
-        # Python's bytecode is one of the warm caches: pip compiles it on installing.
-        environment = os.environ | {"PYTHONDONTWRITEBYTECODE": ""}
-        start = time.perf_counter()
-        process = subprocess.Popen(list(map(str, command)), stderr=subprocess.DEVNULL, env=environment)
-        _, status, usage = os.wait4(process.pid, 0)
-        seconds = time.perf_counter() - start
-        if status:
-            raise SystemExit(f"failed: {' '.join(map(str, command))}")
-        record = json.loads((Path(output) / source.stem / "run.json").read_text())
-    assert record["input"]["frames"] == row.frames
-    return seconds, usage.ru_maxrss / (2**20 if sys.platform == "darwin" else 2**10), record["timings"]
+        timing = time_python("-m", "roi_tracker", source.video, *flags, "-o", output, "--quiet")
+        run = Run(source.video, Result(Path(output) / source.video.stem))
+        if len(run.result) != source.frames:
+            raise SystemExit(f"{source.video}: {len(run.result)} frames were tracked, not {source.frames}")
+        found = measures.found(run.positions(), *source.truth) if source.truth else None
+    stages = run.result.info["timings"]
+    return timing._replace(stages=stages | {"other": timing.seconds - sum(stages.values())}, found=found)
+
+
+def time_baseline(row: Row, source: Source, folder: Path) -> float:
+    with tempfile.TemporaryDirectory(dir=folder) as output:
+        flags = ["--k", row.k, "--frames", source.frames, "-o", output]
+        return time_python("-P", baseline.__file__, source.video, *flags).seconds
+
+
+def source_for(row: Row, frames: int, data: Path, folder: Path) -> Source:
+    with ProcessPoolExecutor(1) as apart:  # encoding here would raise every later child's peak memory
+        return apart.submit(row.clip, frames, data, folder).result()
+
+
+def warm_caches(row: Row, data: Path, folder: Path) -> None:
+    """A preset's networks are converted on first use, and each kind of camera has its own."""
+    for clip, frames in ((MOVING, 1), (MOUSE, 60)):
+        short = Row(clip, preset=row.preset)
+        time_command(short, source_for(short, frames, data, folder), folder)
 
 
 def time_stkm(data: Path, unit: float) -> None:
@@ -112,7 +127,7 @@ def time_stkm(data: Path, unit: float) -> None:
     from roi_tracker.threads import Workers
 
     with closing(Workers(1)) as workers:
-        backbone = ResNet(lambda: load_engine("resnet50", "cpu", 1, None, Progress()), workers, Progress())
+        backbone = ResNet(lambda name: load_engine(name, "cpu", 1, None, Progress()), workers, Progress())
         for clip in clips_of(data / "single")[:3]:
             points = backbone.super_pixels([frame.rgb(RESNET_INPUT) for frame in open_clip(clip).frames()])
             for step in ("exact", "paper"):
@@ -131,39 +146,48 @@ def main() -> None:
     parser.add_argument(
         "--data", type=Path, default=DATA, help="the evaluation footage (default ROI_TRACK_DATA)"
     )
+    parser.add_argument("--frames", type=int, help="at most so many of each clip")
     parser.add_argument("-o", "--output", type=Path, default=Path("roi-track-out/speed"))
     options = parser.parse_args()
-    options.output.mkdir(parents=True, exist_ok=True)
-    after = yardstick()
-    print(f"{os.cpu_count()} cores")
-    # STkM runs in this process, so it goes last: a child's peak memory starts from its parent's.
-    for name in sorted(options.rows or [*ROWS, "stkm"], key="stkm".__eq__):
-        if name == "stkm":
-            print(f"yardstick {after * 1000:.0f} ms")
-            time_stkm(options.data, after)
-            continue
-        row = ROWS[name]
-        time_command(Row("joined", row.preset, 1), options.data, options.output)  # warms the caches
-        runs = [
-            time_command(row, options.data, options.output) for _ in range(REPEATS if row.frames == 1 else 1)
-        ]
-        seconds, megabytes, stages = sorted(runs, key=lambda run: run[0])[len(runs) // 2]
+    if unknown := set(options.rows) - {*ROWS, "stkm"}:
+        parser.error(f"{', '.join(unknown)}: no such row")
+    if not options.data.is_dir():
+        parser.error(f"{options.data}: no such folder; name the footage with --data")
+    data, folder, names = options.data, options.output, options.rows or [*ROWS, "stkm"]
+    folder.mkdir(parents=True, exist_ok=True)
+    rows = {name: ROWS[name] for name in names if name in ROWS}
+    for row in {row.preset: row for row in rows.values()}.values():
+        warm_caches(row, data, folder)
+    after, peaks = yardstick(), dict[str | None, tuple[int, float]]()
+    print(f"{os.cpu_count()} cores", flush=True)
+    for name, row in rows.items():
+        source = source_for(row, min(row.frames, options.frames or row.frames), data, folder)
+        runs = [time_command(row, source, folder) for _ in range(REPEATS if row.frames == 1 else 1)]
+        seconds, megabytes, stages, found = sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
         # A shared machine's pace drifts, so each row is held to the quicker of the yardsticks round it.
         before, after = after, yardstick()
-        unit = min(before, after)
-        stages["other"] = seconds - sum(stages.values())
-        print(
-            f"{name}: {seconds / row.frames / unit:.3f} yardsticks a frame (target {row.target}), "
-            f"{row.frames / seconds:.1f} fps, peak {megabytes:.0f} MB, "
-            f"yardstick {before * 1000:.0f} and {after * 1000:.0f} ms"
+        cells = [
+            f"{seconds / source.frames / min(before, after):.3f} yardsticks a frame",
+            f"{source.frames} frames at {source.frames / seconds:.1f} fps",
+            f"peak {megabytes:.0f} MB",
+        ]
+        peaks[name] = source.frames, megabytes
+        if row.grows_from in peaks:
+            frames, less = peaks[row.grows_from]
+            cells.append(f"{megabytes - less:+.0f} MB since {frames} frames")
+        if found is not None:
+            cells.append(f"found {found:.3f}")
+        if row.rival:
+            cells.append(f"{seconds / time_baseline(row, source, folder):.2f} times the baseline's time")
+        print(f"{name}: {', '.join(cells)}" + f" (target {row.target})" * bool(row.target))
+        shares = (
+            f"{stage} {spent / seconds:.0%}" for stage, spent in stages.items() if spent > seconds / 200
         )
-        print(
-            "  "
-            + ", ".join(
-                f"{stage} {spent / seconds:.0%}" for stage, spent in stages.items() if spent > seconds / 200
-            ),
-            flush=True,
-        )
+        print(f"  yardstick {before * 1000:.0f} and {after * 1000:.0f} ms; {', '.join(shares)}", flush=True)
+    # STkM runs in this process, so it goes last: a child's peak memory starts from its parent's.
+    if "stkm" in names:
+        print(f"yardstick {after * 1000:.0f} ms")
+        time_stkm(data, after)
 
 
 if __name__ == "__main__":

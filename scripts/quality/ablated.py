@@ -11,22 +11,24 @@ from typing import Any
 
 import numpy as np
 
+from roi_tracker import finder
 from roi_tracker.cli.track import main
 from roi_tracker.cues import flow, survey
-from roi_tracker.figure import cells, graph, moving, refine, scores
-from roi_tracker.identity import follow, regions
+from roi_tracker.figure import cells, graph, moving, refine
 from roi_tracker.stkm import solver
 
 
 def _replace_stkm(method: Callable[..., solver.Solution]) -> None:
-    for module in (scores, regions, solver):
-        setattr(module, "descend", method)  # noqa: B010
+    """In every module that has imported it. Those still to come take it from the solver."""
+    for name, module in list(sys.modules.items()):
+        if name.startswith("roi_tracker.") and vars(module).get("descend") is _STKM:
+            vars(module)["descend"] = method
 
 
 def _per_frame(
     points: np.ndarray, centers: np.ndarray, lam: float, *args: Any, **options: Any
 ) -> solver.Solution:
-    """Each step on its own, from the same seeds."""
+    """k-means on each frame alone. It keeps the seeds, and so the templates' say and the clusters' order."""
     return _STKM(points, centers, 0.0, *args, **options)
 
 
@@ -68,6 +70,7 @@ def _without_saliency(seen: Any, *args: Any, **options: Any) -> np.ndarray:
 _STKM = solver.descend
 ABLATIONS: dict[str, Callable[[], None]] = {
     "nothing": lambda: None,
+    "network": _set(finder.Finder, _for_crops=lambda _: None),
     "per-frame-kmeans": lambda: _replace_stkm(_per_frame),
     "whole-clip-kmeans": lambda: _replace_stkm(_whole_clip),
     "motion": _without_motion,
@@ -79,7 +82,6 @@ ABLATIONS: dict[str, Callable[[], None]] = {
     "colour": _set(refine, COLOUR=0.0, CARRIED_COLOUR=0.0),
     "pixel-motion": _set(refine, MOTION=0.0, NEIGHBOUR=0.0),
     "plate": _set(survey, MOST_UNSETTLED=-1.0),
-    "contact": _set(follow, LEAST_SHARE=np.inf),
 }
 
 if __name__ == "__main__":

@@ -1,4 +1,4 @@
-"""Scores of predicted masks against true ones. Masks are (frames, height, width) labels, 0 for background."""
+"""Scores of masks and positions against the truth. Masks are (frames, height, width) labels."""
 
 import cv2
 import numpy as np
@@ -84,8 +84,22 @@ def change_f(masks: np.ndarray, truth: np.ndarray) -> float:
     )
 
 
-def idf1(found: np.ndarray, reference: np.ndarray, reach: float) -> float:
-    """IDF1 of (frames, ids, 2) positions that are NaN when absent; a match lies within `reach` pixels."""
-    together = (np.linalg.norm(reference[:, :, None] - found[:, None], axis=-1) <= reach).sum(axis=0)
+def found(places: np.ndarray, reference: np.ndarray, radius: float) -> float:
+    """The share of reference positions with a region within `radius`, matching one to one in each frame.
+
+    Both are (frames, ids, 2), and NaN where one is absent.
+    """
+    near = _near(places, reference, radius)
+    matched = sum(each[linear_sum_assignment(each, maximize=True)].sum() for each in near)
+    return float(matched / np.isfinite(reference[..., 0]).sum())
+
+
+def named(places: np.ndarray, reference: np.ndarray, radius: float) -> float:
+    """The same, with each region bound to one animal for the whole clip."""
+    together = _near(places, reference, radius).sum(axis=0)
     matched = together[linear_sum_assignment(together, maximize=True)].sum()
-    return float(2 * matched / (np.isfinite(found[..., 0]).sum() + np.isfinite(reference[..., 0]).sum()))
+    return float(matched / np.isfinite(reference[..., 0]).sum())
+
+
+def _near(places: np.ndarray, reference: np.ndarray, radius: float) -> np.ndarray:
+    return np.linalg.norm(reference[:, :, None] - places[:, None], axis=-1) <= radius

@@ -4,25 +4,24 @@ from pathlib import Path
 
 from PIL import Image, ImageOps
 
-from quality.rows import clips_of
+from quality.footage import masks_folder
+from roi_tracker.video import open_clip
 
 VARIANTS = ("mirrored", "reversed", "shrunk")
 SHRINK = 0.6
 
 
-def write_variant(folder: Path, variants: list[str], target: Path) -> Path:
-    for clip in clips_of(folder):
-        for kind, resampling in (("frames", Image.Resampling.LANCZOS), ("masks", Image.Resampling.NEAREST)):
-            (target / kind / clip.name).mkdir(parents=True, exist_ok=True)
-            for number, path in enumerate(
-                sorted((folder / kind / clip.name).iterdir(), reverse="reversed" in variants)
-            ):
-                image: Image.Image = Image.open(path)
-                if "mirrored" in variants:
-                    image = ImageOps.mirror(image)
-                if "shrunk" in variants:
-                    image = image.resize(
-                        (round(image.width * SHRINK), round(image.height * SHRINK)), resampling
-                    )
-                image.save(target / kind / clip.name / f"{number:05d}{path.suffix}", quality=95)
-    return target
+def write_variant(clip: Path, variants: list[str], target: Path) -> None:
+    frames: list[Image.Image] = [Image.fromarray(frame.rgb()) for frame in open_clip(clip).frames()]
+    masks: list[Image.Image] = [Image.open(path) for path in sorted(masks_folder(clip).glob("*.png"))]
+    for kind, images, suffix, resampling in (
+        ("frames", frames, "jpg", Image.Resampling.LANCZOS),
+        ("masks", masks, "png", Image.Resampling.NEAREST),
+    ):
+        (target / kind / clip.stem).mkdir(parents=True, exist_ok=True)
+        for number, image in enumerate(images[::-1] if "reversed" in variants else images):
+            if "mirrored" in variants:
+                image = ImageOps.mirror(image)
+            if "shrunk" in variants:
+                image = image.resize((round(image.width * SHRINK), round(image.height * SHRINK)), resampling)
+            image.save(target / kind / clip.stem / f"{number:05d}.{suffix}", quality=95)

@@ -78,4 +78,4 @@ def test_mouse():
 def test_zebrafish():
     found = positions(roi_tracker.track(DATA / "animals" / "zebrafish.mp4", k=15).tracks, "region", 200)
     reference = positions(pandas.read_csv(DATA / "animals" / "zebrafish.csv"), "id", 200)
-    assert measures.idf1(found, reference, 10) >= 0.68
+    assert measures.named(found, reference, 10) >= 0.68
