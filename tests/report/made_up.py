@@ -11,7 +11,8 @@ from roi_tracker.export.writing import write_exports
 from roi_tracker.progress import Progress
 from roi_tracker.results import record as records
 from roi_tracker.results.store import FILENAME, Row, Store, write_store
-from roi_tracker.results.summary import doubts, overall_confidence, region_summaries
+from roi_tracker.results.summary import overall_confidence, region_summaries
+from roi_tracker.results.warnings import warnings_for
 from roi_tracker.settings import Outputs, Settings
 from roi_tracker.video import Selection, VideoWriter, clip_from_arrays, open_clip
 
@@ -59,11 +60,11 @@ def result(
         "k": settings.k,
         "regions": regions,
         "confidence": overall_confidence(regions),
-        "warnings": doubts(regions, settings.k, settings),
         "outputs": {"style": "masks", "trails": False},
         "files": {records.EXPORT_FILES[name]: 0 for name in exports},
-        **more,
     }
+    record["warnings"] = warnings_for(record | {"moments": [], "region_arenas": []}, settings, 0)
+    record |= more
     if "measures" in exports:
         record["files"] |= {"motion.csv": 0, "zones.csv": 0}
 

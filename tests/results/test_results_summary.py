@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from roi_tracker.results.summary import doubts, overall_confidence, region_summaries
+from roi_tracker.results.summary import overall_confidence, region_summaries
+from roi_tracker.results.warnings import warnings_for
 from roi_tracker.settings import Settings
 
 
@@ -16,8 +17,9 @@ def test_figures_and_warnings():
     assert (third["region"], third["seconds"], third["distance_px"]) == (3, 0.1, 0)
     assert overall_confidence(regions) == 0.4
 
-    doubtful, too_few, still = doubts(regions, 4, Settings(4))
-    assert doubtful.endswith("around the subject, or --preset fine.")
-    assert too_few.endswith("Try --k 3, or --preset fine.")
+    record = {"k": 4, "regions": regions, "confidence": 0.4, "moments": [], "region_arenas": []}
+    doubtful, too_few, still = warnings_for(record, Settings(4), 0)
+    assert doubtful.startswith("The masks are doubtful (confidence 0.40)")
+    assert "Try --k 3" in too_few
     assert still.startswith("Region 3 never moves")
-    assert doubts([], 2, Settings())[0].startswith("No subject was found")
+    assert warnings_for(record | {"regions": []}, Settings(4), 0)[0].startswith("No subject was found")
