@@ -10,29 +10,32 @@ import cv2
 import numpy as np
 
 from roi_tracker.cues.plate import Change
-from roi_tracker.images import around, disc, square
+from roi_tracker.figure.look import SCENERY, SUBJECT
+from roi_tracker.figure.seeds import EXTENT, body_of
+from roi_tracker.images import around, disc, parts_of, square
 
-EDGE, EDGE_REACH = 0.4, 2  # under this share of the strongest change within this many pixels is blur
+EDGE, EDGE_REACH = 0.4, 2  # under this share of the strongest change within this many pixels, a rim is blur
 HIDDEN, ROUNDS, DECAY = 24, 60, 3e-4  # the classifier's units, its rounds of L-BFGS and its weight decay
 EXAMPLES = 4000  # pixels of each kind
 SHADE = 0  # the feature that says how far a pixel is only the plate darkened, and less than others nearby
 HUE = 0.2  # the difference between the channels' log gains at which it is no shadow
-GAP = 0.12  # share of a subject's half width that is bridged, for stripes in the background's colour
+GAP = 0.12  # share of a subject's half width that is bridged; twice this where the gap has changed too
+ATTACHED = 0.2  # share of a patch of change that must have the look, for the rest to go with it
 HOLE = 0.1  # share of a blob's area up to which a hole in it is filled
 
 
 def describe(change: Change, half_width: float, level: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """The rows and columns of the changed pixels but for the blur round edges, and their features."""
     near = max(1, round(half_width / 2))
-    box = around(cv2.boundingRect(change.difference), 3 * near)
+    box = around(cv2.boundingRect(change.difference), 2 * near)
     difference = change.difference[box]
     blur = cv2.convertScaleAbs(cv2.dilate(difference, square(EDGE_REACH)), alpha=EDGE)
-    kept = cv2.findNonZero(cv2.compare(difference, blur, cv2.CMP_GT))
+    inner = cv2.convertScaleAbs(cv2.erode(difference, square(EDGE_REACH)), alpha=1 / EDGE)
+    kept = cv2.findNonZero(cv2.compare(difference, blur, cv2.CMP_GT) | cv2.compare(inner, difference, cv2.CMP_GT))
     x, y = np.zeros((2, 0), np.intp) if kept is None else kept.reshape(-1, 2).T
     context = (
         difference,
         cv2.blur(difference, (2 * near + 1,) * 2),
-        cv2.blur(difference, (6 * near + 1,) * 2),
         cv2.morphologyEx(difference, cv2.MORPH_OPEN, square(max(1, near // 2))),
     )
     flat = y * difference.shape[1] + x
@@ -56,6 +59,26 @@ def describe(change: Change, half_width: float, level: float) -> tuple[np.ndarra
     if channels > 1:
         columns += [8 * np.diff(ratios, axis=0), np.diff(seen, axis=0) / 24]
     return y, x, np.concatenate(columns, dtype=np.float32).T
+
+
+def pixel_labels(
+    change: Change, level: float, y: np.ndarray, x: np.ndarray, look: np.ndarray, shade: np.ndarray
+) -> np.ndarray:
+    """For those pixels, given the look's scores there: 1 for a subject's, -1 for scenery and 0 if unsure.
+
+    The look fades towards a body's rim and limbs, so those go with the body unless they trail or are shade.
+    """
+    look = look - shade
+    sure, changed, attached, trailing = np.zeros((4, *change.difference.shape), bool)
+    sure[y, x] = look > SUBJECT
+    changed[y, x] = (change.difference[y, x] > EXTENT * level) & (shade < SUBJECT)
+    for box, part in parts_of(cv2.morphologyEx((changed | sure).view(np.uint8), cv2.MORPH_CLOSE, disc(1))):
+        if sure[box][part].mean() > ATTACHED:
+            body = body_of(0, box, part)
+            attached[box] |= body.mask
+            trailing[box] |= body.trailing
+    labels = np.where(attached[y, x], look > 0, (look > SUBJECT) * 1.0 - (look < SCENERY))
+    return np.where(trailing[y, x] & (look < SUBJECT + SCENERY), -1, labels)
 
 
 class PixelModel:
@@ -105,8 +128,10 @@ class PixelModel:
             y, x = y[sure], x[sure]
             mask[y, x] = 1
             gap = max(1, round(GAP * self._half_width))
-            box = around((x.min(), y.min(), np.ptp(x) + 1, np.ptp(y) + 1), 2 * gap)
-            mask[box] = _solid(cv2.medianBlur(mask[box], 3) if self._half_width > 3 else mask[box], gap)
+            box = around((x.min(), y.min(), np.ptp(x) + 1, np.ptp(y) + 1), 3 * gap)
+            body = cv2.medianBlur(mask[box], 3) if self._half_width > 3 else mask[box]
+            between = cv2.morphologyEx(body, cv2.MORPH_CLOSE, disc(2 * gap))
+            mask[box] = _solid(body | cv2.min(between, change.difference[box]), gap)
         return mask
 
 

@@ -13,7 +13,7 @@ from roi_tracker.cues.plate import Change, Plate, Samples, placed_on, rescaled
 from roi_tracker.cues.survey import Stretch
 from roi_tracker.figure.lessons import Lessons
 from roi_tracker.figure.look import SCENERY, SUBJECT, Lens, Look, Scores
-from roi_tracker.figure.pixels import SHADE, PixelModel, describe
+from roi_tracker.figure.pixels import SHADE, PixelModel, describe, pixel_labels
 from roi_tracker.figure.seeds import FAINTEST, THICK, Body, Seeds, find_seeds
 from roi_tracker.figure.sleepers import cleared_plate
 from roi_tracker.figure.still import body_at, lone_bodies, standing_out
@@ -152,13 +152,7 @@ def learn_scene(found: Study, backbone: Backbone | None, wanted: int, workers: W
         verdict = np.where(
             np.isnan(verdict) & (changes[sample].difference[y, x] == 0), scores[-1].at(y, x), verdict
         )
-        verdict -= features[:, SHADE]
-        trailing = np.zeros(change.difference.shape, bool)
-        for body in seeds.bodies:
-            if body.sample == sample:
-                trailing[body.box] |= body.trailing
-        labels = (verdict > SUBJECT).astype(np.float32) - (verdict < SCENERY)
-        labels[trailing[y, x] & (verdict < 0.7)] = -1
+        labels = pixel_labels(change, seeds.level, y, x, verdict, features[:, SHADE])
         return features[labels != 0], labels[labels != 0]
 
     pixels = PixelModel(workers.map(examples, range(len(changes))), seeds.half_width, seeds.level)

@@ -43,6 +43,7 @@ class Blob:
     area: int
     centre: np.ndarray  # x, y
     half_width: float
+    contrast: float  # its strongest difference from the plate, but for specks
     sharpness: float  # from 0 to 1: a strong difference that ends at the outline, unlike a shadow's
     look: float = np.nan  # its score, if the network has seen it
 
@@ -101,6 +102,7 @@ class BlobFinder:
             int(moments["m00"]),
             centre,
             min(depth, *mask.shape),
+            float(cv2.blur(change.difference[box], (3, 3))[mask].max()),
             sharpness,
         )
 

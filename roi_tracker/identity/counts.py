@@ -19,11 +19,12 @@ from roi_tracker.settings import MAX_K
 # A frame in a blob of a subject's size and look is worth 1. A blob must be worth more than the first of
 # these to get a subject that the user says is there, and more than the second to count as one unasked.
 ASKED, UNASKED = 0.15, 0.4
-APPEARING = 2.0  # the price of it, and of vanishing
+APPEARING, RARE = 2.0, 0.025  # the price of it and of vanishing, if it happens in under this share of frames
 UNSEEN_LOOK = 0.6  # what is assumed of a chain until the network has seen it
 # A further subject in a blob costs the first with no room left for it, and is worth the second with plenty.
 CROWDING, FURTHER = 0.15, 0.5
 TIGHT, ROOMY = 0.25, 0.45  # subjects' areas: the room from which it costs nothing; how much more is plenty
+FAINT = 0.4, 0.6  # of the boldest subject's contrast: a blob with less than these may be its reflection
 SUSTAINED = 0.1  # share of the frames in which a number of subjects must be in view, to be their number
 CLICKED = 1e4
 
@@ -85,13 +86,14 @@ def count_subjects(
     """For one arena. With `most`, that many are looked for, and no more are in view at once."""
     from scipy.optimize import linprog
 
-    gains = {n: _gains(chain, build, ASKED if most else UNASKED) for n, chain in chains.items()}
-    lengths, worth = (
-        np.array([(len(chains[n]), max(each[0], 1e-6)) for n, each in gains.items()]).reshape(-1, 2).T
-    )
-    # In a time-lapse no chain lasts, and appearing cannot cost much.
-    price = min(APPEARING, 0.1 * weighted_median(lengths, np.minimum(worth, lengths))) if chains else 0
+    boldest = np.zeros(frames)
+    for chain in chains.values():
+        np.maximum(boldest[chain.span], likeness(chain) * np.asarray(chain.contrasts), out=boldest[chain.span])
+    gains = {
+        n: _gains(chain, build, boldest[chain.span], ASKED if most else UNASKED) for n, chain in chains.items()
+    }
     links = {pair: cost for pair, cost in links.items() if pair[0] in chains}
+    price = _price(chains, {n: each[0] for n, each in gains.items()}, {new for _, new in links}, frames)
     linked = {number for pair in links for number in pair}
     numbers = [n for n, each in gains.items() if n in linked or each[0] > min(price, len(chains[n]) / 4)]
     if not numbers:
@@ -129,11 +131,24 @@ def count_subjects(
     )
 
 
-def _gains(chain: Chain, build: Build, least: float) -> list[float]:
-    """What the first subject in a chain is worth, the second, and so on; each no more than the one before."""
+def _price(chains: dict[int, Chain], worth: dict[int, float], led_to: set[int], frames: int) -> float:
+    """Of appearing. It is less the more often a frame's best blob comes from nowhere, as in a time-lapse."""
+    fresh = np.full(frames, np.nan)
+    for number in sorted((n for n in chains if worth[n] > 0), key=lambda n: worth[n] / len(chains[n])):
+        fresh[chains[number].span] = 0
+        fresh[chains[number].first] = number not in led_to
+    return float(min(APPEARING, RARE * APPEARING * np.isfinite(fresh).sum() / max(1, np.nansum(fresh))))
+
+
+def _gains(chain: Chain, build: Build, boldest: np.ndarray, least: float) -> list[float]:
+    """What the first subject in a chain is worth, the second, and so on; each no more than the one before.
+
+    `boldest` is the strongest contrast of any likely subject in each of its frames.
+    """
     if 0 in chain.clicked:
         return [-CLICKED]
-    areas, sure = np.asarray(chain.areas), likeness(chain)
+    areas = np.asarray(chain.areas)
+    sure = likeness(chain) * np.interp(np.median(chain.contrasts / (boldest + 1)), FAINT, (UNASKED, 1))
     sizes = areas / build.area
     full_size = np.exp(-0.5 * np.square(np.minimum(np.log(sizes), 0) / (2 * build.spread + 0.3)))
     gains = [float(np.sum(sure * (1 + full_size) / 2 - least))]

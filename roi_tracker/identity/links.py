@@ -21,6 +21,7 @@ class Chain:
     arena: int
     areas: array = field(default_factory=lambda: array("f"))
     half_widths: array = field(default_factory=lambda: array("f"))
+    contrasts: array = field(default_factory=lambda: array("f"))
     looks: list[float] = field(default_factory=list)  # of those that the network saw
     clicked: set[int] = field(default_factory=set)  # regions; 0 is not a subject
 
@@ -30,6 +31,10 @@ class Chain:
     @property
     def last(self) -> int:
         return self.first + len(self) - 1
+
+    @property
+    def span(self) -> slice:
+        return slice(self.first, self.last + 1)
 
 
 class Linker:
@@ -63,6 +68,7 @@ class Linker:
             chain = self.chains[number]
             chain.areas.append(blob.area)
             chain.half_widths.append(blob.half_width)
+            chain.contrasts.append(blob.contrast)
             if not np.isnan(blob.look):
                 chain.looks.append(blob.look)
             numbers.append(number)
