@@ -24,7 +24,7 @@ UNSEEN_LOOK = 0.6  # what is assumed of a chain until the network has seen it
 # A further subject in a blob costs the first with no room left for it, and is worth the second with plenty.
 CROWDING, FURTHER = 0.15, 0.5
 TIGHT, ROOMY = 0.25, 0.45  # subjects' areas: the room from which it costs nothing; how much more is plenty
-FAINT = 0.4, 0.6  # of the boldest subject's contrast: a blob with less than these may be its reflection
+FAINT = 0.35, 0.55  # shares of the boldest blob in view, under which one may be a reflection or a hand
 SUSTAINED = 0.1  # share of the frames in which a number of subjects must be in view, to be their number
 CLICKED = 1e4
 
@@ -76,8 +76,16 @@ class Build:
 
 def likeness(chain: Chain) -> float:
     """From 0 to 1: how surely the network takes it for a subject."""
-    look = (sum(chain.looks) + UNSEEN_LOOK / 2) / (len(chain.looks) + 0.5)
-    return float(np.clip((look - SCENERY / 2) / SUBJECT, 0, 1))
+    return min(1.0, max(0.0, (_look(chain) - SCENERY / 2) / SUBJECT))
+
+
+def _look(chain: Chain) -> float:
+    return (sum(chain.looks) + UNSEEN_LOOK / 2) / (len(chain.looks) + 0.5)
+
+
+def _boldness(chain: Chain) -> np.ndarray:
+    """In each frame: its contrast, as far as it has the look."""
+    return min(1.0, _look(chain)) * np.asarray(chain.contrasts)
 
 
 def count_subjects(
@@ -88,7 +96,7 @@ def count_subjects(
 
     boldest = np.zeros(frames)
     for chain in chains.values():
-        np.maximum(boldest[chain.span], likeness(chain) * np.asarray(chain.contrasts), out=boldest[chain.span])
+        np.maximum(boldest[chain.span], _boldness(chain), out=boldest[chain.span])
     gains = {
         n: _gains(chain, build, boldest[chain.span], ASKED if most else UNASKED) for n, chain in chains.items()
     }
@@ -143,15 +151,16 @@ def _price(chains: dict[int, Chain], worth: dict[int, float], led_to: set[int], 
 def _gains(chain: Chain, build: Build, boldest: np.ndarray, least: float) -> list[float]:
     """What the first subject in a chain is worth, the second, and so on; each no more than the one before.
 
-    `boldest` is the strongest contrast of any likely subject in each of its frames.
+    `boldest` is the most of any chain in each of its frames.
     """
     if 0 in chain.clicked:
         return [-CLICKED]
     areas = np.asarray(chain.areas)
-    sure = likeness(chain) * np.interp(np.median(chain.contrasts / (boldest + 1)), FAINT, (UNASKED, 1))
+    sure = likeness(chain) * np.interp(np.median(_boldness(chain) / (boldest + 1)), FAINT, (UNASKED, 1))
     sizes = areas / build.area
     full_size = np.exp(-0.5 * np.square(np.minimum(np.log(sizes), 0) / (2 * build.spread + 0.3)))
-    gains = [float(np.sum(sure * (1 + full_size) / 2 - least))]
+    if_small = (1 - chain.overshadowed / len(chain)) / 2
+    gains = [float(np.sum(sure * (if_small + (1 - if_small) * full_size) - least))]
     # One large subject is thick, where several in a row are not. Where sizes vary, size says little.
     shapes = np.minimum(sizes, areas / np.square(chain.half_widths) / build.slenderness + 0.2)
     trust = sure / (1 + (build.spread / 0.3) ** 4)

@@ -22,6 +22,7 @@ class Chain:
     areas: array = field(default_factory=lambda: array("f"))
     half_widths: array = field(default_factory=lambda: array("f"))
     contrasts: array = field(default_factory=lambda: array("f"))
+    overshadowed: int = 0  # frames in which it lies by a larger blob, of which it may be a part
     looks: list[float] = field(default_factory=list)  # of those that the network saw
     clicked: set[int] = field(default_factory=set)  # regions; 0 is not a subject
 
@@ -54,6 +55,7 @@ class Linker:
         for old, new in sorted(links, key=links.__getitem__):
             sources[new].append(old)
         numbers, velocities = [], np.zeros((len(blobs), 2))
+        overshadowed = _overshadowed(blobs)
         for new, (blob, olds) in enumerate(zip(blobs, sources, strict=True)):
             if olds:
                 velocities[new] = self._velocities[olds[0]]
@@ -69,6 +71,7 @@ class Linker:
             chain.areas.append(blob.area)
             chain.half_widths.append(blob.half_width)
             chain.contrasts.append(blob.contrast)
+            chain.overshadowed += overshadowed[new]
             if not np.isnan(blob.look):
                 chain.looks.append(blob.look)
             numbers.append(number)
@@ -82,10 +85,9 @@ class Linker:
 
         shifts = np.rint(self._velocities[:, ::-1]).astype(int)
         before, now = _corners(self._blobs) + np.tile(shifts, 2), _corners(blobs)
-        apart = np.maximum(before[:, None, :2] - now[:, 2:], now[:, :2] - before[:, None, 2:]).max(axis=-1)
         same_arena = np.equal.outer([each.arena for each in self._blobs], [each.arena for each in blobs])
         links = {}
-        for old, new in np.argwhere((apart < 0) & same_arena).tolist():
+        for old, new in np.argwhere((_apart(before, now) < 0) & same_arena).tolist():
             a, b = self._blobs[old], blobs[new]
             moved = np.s_[before[old, 0] : before[old, 2], before[old, 1] : before[old, 3]]
             both = shared_box(moved, b.box)
@@ -119,6 +121,18 @@ class Linker:
         pairs = [(old, int(gaps[old].argmin())) for old in lost if old not in olds]
         pairs += [(int(gaps[:, new].argmin()), new) for new in fresh if new not in news]
         return links | {pair: 1 + gaps[pair] for pair in pairs if gaps[pair] < 1 / REACH}
+
+
+def _overshadowed(blobs: list[Blob]) -> list[bool]:
+    if len(blobs) < 2:
+        return [False] * len(blobs)
+    corners, (areas, widths) = _corners(blobs), np.transpose([(b.area, b.half_width) for b in blobs])
+    return ((_apart(corners, corners) < widths) & (areas > 2 * areas[:, None])).any(axis=1).tolist()
+
+
+def _apart(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The gap from each box of `a` to each of `b`; under 0 if they overlap."""
+    return np.maximum(a[:, None, :2] - b[:, 2:], b[:, :2] - a[:, None, 2:]).max(axis=-1)
 
 
 def _corners(blobs: list[Blob]) -> np.ndarray:

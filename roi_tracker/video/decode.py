@@ -69,6 +69,8 @@ class Reading:
         with self._packets() as (stream, packets):
             stream.codec_context.thread_type = "AUTO"
             stream.codec_context.thread_count = threads
+            if self._start and stream.codec_context.name == "h264" and "4:4:4" in (stream.profile or ""):
+                self._introduce_encoder(stream)
             for number, packet in enumerate(chain(packets, [None]), self._start.number if self._start else 0):
                 if packet is not None:
                     self._note_packet(packet, number)
@@ -77,6 +79,13 @@ class Reading:
                         self._note_damage()
                     self._count += 1
                     yield frame
+
+    def _introduce_encoder(self, stream: av.VideoStream) -> None:
+        """Old x264 wrote 4:4:4 wrongly. FFmpeg allows for that if it has seen the version, in the first packet."""
+        with open_container(self._path) as container, suppress(av.FFmpegError):
+            for packet in [*islice(read_packets(container, video_stream(container, self._path)), 1), None]:
+                stream.codec_context.decode(packet)
+        stream.codec_context.flush_buffers()
 
     @contextmanager
     def _packets(self) -> Iterator[tuple[av.VideoStream, Iterator[av.Packet]]]:

@@ -1,6 +1,8 @@
 """A frame reached by its number is the one that a full reading gives."""
 
 from fractions import Fraction
+from itertools import islice
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -11,6 +13,7 @@ from roi_tracker.video import Selection, clip_from_arrays, decode, open_clip
 pytestmark = needs_ffmpeg
 
 NOISY = pictures(120) + np.random.default_rng(0).integers(0, 30, (120, 48, 64, 1), np.uint8)
+OLD_X264 = Path(__file__).parents[3] / "shared" / "data" / "animals" / "open-field.mp4"
 OPEN_GOP = "-c:v libx264 -pix_fmt yuv420p -x264-params open-gop=1:keyint=12:b-adapt=0"
 
 
@@ -74,3 +77,9 @@ def test_jumps_stay_within_the_selection(tmp_path, fps):
         assert_same(clip.frames_from(3), whole)
         assert_same(clip.frames_from(whole[14].index), whole[14:])
         assert list(clip.frames_from(100)) == []
+
+
+@pytest.mark.skipif(not OLD_X264.exists(), reason="the footage is not in ../shared/data")
+def test_a_file_that_decodes_only_with_its_encoders_version_known():
+    expected = islice(open_clip(OLD_X264).frames(), 300, 303)
+    assert_same(islice(open_clip(OLD_X264).frames_from(300), 3), expected)
