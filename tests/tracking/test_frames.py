@@ -25,12 +25,13 @@ def shot(seed, count, pan):
 def read(path, threads):
     """The stretches, their pictures, and how many frames were decoded."""
     clip, decoded = open_clip(path), []
-    frames = clip.frames
+    frames, again = clip.frames, open_clip(path).frames_from
     clip.frames = lambda: (decoded.append(frame.index) or frame for frame in frames())
+    clip.frames_from = lambda first: (decoded.append(frame.index) or frame for frame in again(first))
     readings, stretches, pictures = Frames(clip, SIZE, threads, Progress()), [], []
-    for stretch in readings.completed(survey.survey(readings.first()), path.parent):
-        stretches.append((len(stretch.changes), stretch.after_cut, stretch.plate is not None))
-        pictures += stretch.pictures
+    for stretch in survey.survey(readings.first()):
+        stretches.append((len(stretch), stretch.after_cut, stretch.steady is not None))
+        pictures += readings.of(stretch)
     np.testing.assert_array_equal(pictures, [frame.rgb(SIZE) for frame in frames()])
     assert list(readings.numbers) == list(range(len(pictures)))
     return stretches, len(decoded)
@@ -42,7 +43,7 @@ def test_frames_stay_in_step_when_a_long_steady_shot_needs_a_second_reading(tmp_
     frames = np.stack([frame for seed, each in enumerate(shots) for frame in shot(seed, *each)])
     stretches, decoded = read(media.make(tmp_path / "shots.mp4", frames=frames), threads)
     assert stretches == [(count, True, not pan) for count, pan in shots]
-    assert decoded == 2 * 430
+    assert decoded == 430 + 160
 
 
 def test_a_long_moving_shot_is_handed_on_in_parts_and_decoded_once(tmp_path):
