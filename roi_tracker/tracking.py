@@ -92,8 +92,8 @@ def track_clip(clip: Clip, settings: Settings, machine: Machine, folder: Path, p
             + findings.no_weights
         )
     record["warnings"] += [
-        f"The click on subject {mark.region} at {times[mark.frame]:.2f} s hit nothing that could be told from "
-        "the scene; click the thickest part of its body, or at another time."
+        f"The click on subject {mark.region} at {times[mark.frame]:.2f} s hit nothing that could be told "
+        "from the scene; click the thickest part of its body, or at another time."
         for mark in findings.missed
     ]
     record["warnings"] += warnings_for(record, settings, findings.seen)

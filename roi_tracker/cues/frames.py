@@ -1,4 +1,4 @@
-"""A clip's pictures: read once for the survey, and again where it could not hold them or they were too small."""
+"""A clip's pictures: read once for the survey, and again where it held none or they were too small."""
 
 from array import array
 from collections.abc import Generator, Iterable, Iterator

@@ -52,7 +52,7 @@ class Hints:
         return [mark for mark in marks if start <= mark.frame < start + count]
 
     def _frame_at(self, time: float | None) -> int:
-        """The frame on show then. A time that was rounded down a little still means the frame it was read from."""
+        """The frame on show then. A time that was rounded down a little still means its own frame."""
         if time is None:
             return 0
         after = bisect_right(self._times, time)

@@ -1,7 +1,8 @@
-"""The look: what this clip's subjects are like to the network, learnt from seeds and the scenery round them."""
+"""The look: what this clip's subjects are like to the network, learnt from seeds and scenery."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import reduce
 
 import cv2
 import numpy as np
@@ -144,7 +145,7 @@ class Look:
             view.on_pixels(layer.features @ direction, layer)
             for layer, direction in zip(view.layers, self._directions, strict=True)
         )
-        return sum(maps, np.float32(self._offset))  # type: ignore[return-value]
+        return reduce(np.add, maps) + np.float32(self._offset)
 
 
 class Scores:

@@ -31,7 +31,9 @@ def describe(change: Change, half_width: float, level: float) -> tuple[np.ndarra
     difference = change.difference[box]
     blur = cv2.convertScaleAbs(cv2.dilate(difference, square(EDGE_REACH)), alpha=EDGE)
     inner = cv2.convertScaleAbs(cv2.erode(difference, square(EDGE_REACH)), alpha=1 / EDGE)
-    kept = cv2.findNonZero(cv2.compare(difference, blur, cv2.CMP_GT) | cv2.compare(inner, difference, cv2.CMP_GT))
+    kept = cv2.findNonZero(
+        cv2.compare(difference, blur, cv2.CMP_GT) | cv2.compare(inner, difference, cv2.CMP_GT)
+    )
     x, y = np.zeros((2, 0), np.intp) if kept is None else kept.reshape(-1, 2).T
     context = (
         difference,

@@ -148,7 +148,7 @@ def _otsu(differences: Sequence[np.ndarray]) -> float:
 
 
 def _patches(level: float, change: Change, passing: np.ndarray) -> list[tuple[Box, np.ndarray, np.ndarray]]:
-    """The box, mask and depth of each patch of change, less its blurred rim, that holds a strong passing pixel."""
+    """The box, mask and depth of each patch of change with a strong passing pixel, less its blurred rim."""
     changed = cv2.max(
         change.difference // 2 * (change.difference > level), cv2.erode(change.difference, disc(1))
     )

@@ -28,7 +28,7 @@ class Appearance:
         pixels = rgb(patch)[mask]
         self.colours += np.bincount(colour_bins(pixels), minlength=COLOURS) / len(pixels)
         posed, length, width = _posed(grey(patch), moments)
-        self.last = np.float32([np.log(area), np.log(length), np.log(width), *pixels.mean(axis=0), *posed])
+        self.last = np.array([*np.log([area, length, width]), *pixels.mean(axis=0), *posed], np.float32)
         self.first = self.last if self.first is None else self.first
         self.details += self.last
         self.count += 1

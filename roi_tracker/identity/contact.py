@@ -61,7 +61,7 @@ def fit_poses(
 ) -> list[Pose]:
     """The poses, near the predicted ones, at which the templates best cover the blob and match its colours.
 
-    Templatees may overlap. Pulling each towards its own share of the pixels instead would push them apart,
+    Templates may overlap. Pulling each towards its own share of the pixels instead would push them apart,
     so that look-alikes bounce off one another rather than cross.
     """
     poses = list(predicted)
@@ -89,7 +89,7 @@ def fit_poses(
 
 
 def pixel_costs(patch: np.ndarray, templates: list[Template], poses: list[Pose]) -> np.ndarray:
-    """(templates, h, w): how badly each explains each pixel. Where two overlap, the one in front does best."""
+    """(templates, h, w): how badly each explains each pixel. In an overlap, the one in front does best."""
     costs = []
     for template, pose in zip(templates, poses, strict=True):
         inside = cover_of(template, pose, patch).view(np.uint8)

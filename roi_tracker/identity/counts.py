@@ -98,7 +98,8 @@ def count_subjects(
     for chain in chains.values():
         np.maximum(boldest[chain.span], _boldness(chain), out=boldest[chain.span])
     gains = {
-        n: _gains(chain, build, boldest[chain.span], ASKED if most else UNASKED) for n, chain in chains.items()
+        n: _gains(chain, build, boldest[chain.span], ASKED if most else UNASKED)
+        for n, chain in chains.items()
     }
     links = {pair: cost for pair, cost in links.items() if pair[0] in chains}
     price = _price(chains, {n: each[0] for n, each in gains.items()}, {new for _, new in links}, frames)

@@ -163,7 +163,7 @@ class Follower:
     def _add_newcomers(
         self, tracks: list[_Track], count: int, patch: np.ndarray, mask: np.ndarray, origin: np.ndarray
     ) -> None:
-        """Subjects that are first seen in a contact take the parts of the blob that no other is expected at."""
+        """Subjects that are first seen in a contact take the parts of it where no other is expected."""
         from scipy.optimize import linear_sum_assignment
 
         places = np.argwhere(mask)[:, ::-1].astype(float)

@@ -86,7 +86,7 @@ class Linker:
         shifts = np.rint(self._velocities[:, ::-1]).astype(int)
         before, now = _corners(self._blobs) + np.tile(shifts, 2), _corners(blobs)
         same_arena = np.equal.outer([each.arena for each in self._blobs], [each.arena for each in blobs])
-        links = {}
+        links: dict[tuple[int, int], float] = {}
         for old, new in np.argwhere((_apart(before, now) < 0) & same_arena).tolist():
             a, b = self._blobs[old], blobs[new]
             moved = np.s_[before[old, 0] : before[old, 2], before[old, 1] : before[old, 3]]
@@ -94,7 +94,7 @@ class Linker:
             assert both
             share = np.count_nonzero(a.mask[box_within(both, moved)] & b.mask[box_within(both, b.box)])
             if share > OVERLAP * min(a.area, b.area):
-                links[old, new] = 1 - share / min(a.area, b.area)
+                links[old, new] = 1 - int(share) / min(a.area, b.area)
 
         areas = np.array([each.area for each in self._blobs]), np.array([each.area for each in blobs])
         growth = np.log(areas[1] / areas[0][:, None])

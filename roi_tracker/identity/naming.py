@@ -54,7 +54,7 @@ class Namer:
         self._judge = Judge([each.appearance for each in known.values()], trials)
 
     def tracks(self, arena: int, expected: int, most: int) -> list[Track]:
-        """More than `expected` only for a subject unlike all others, and than `most` only if all are in view."""
+        """More than `expected` only for one unlike all others, and than `most` only if all are in view."""
         known, tracks = self._log.tracklets, list[Track]()
         starting, partings = defaultdict(list), defaultdict(list)
         for tracklet in (each for each in known.values() if each.arena == arena):

@@ -53,7 +53,7 @@ def choose_regions(log: TrackletLog, hints: Hints, seen: int, lam: float) -> Reg
     )
     if each * hints.arenas >= MAX_K:
         raise UsageError(
-            f"--k auto finds {each} subjects in an arena, and {hints.arenas} such make more than the limit of "
+            f"--k auto finds {each} subjects in an arena, and {hints.arenas} such pass the limit of "
             f"{MAX_K} regions; give k as a number, or track some of the arenas at a time"
         )
     of_track = []

@@ -37,7 +37,7 @@ class Painter:
                 right, bottom = left + patch.shape[1], top + patch.shape[0]
                 np.copyto(window[top:bottom, left:right], np.uint8(region), where=patch)
                 drawn.setdefault(region, []).append(
-                    (left, top, right, bottom, each.confidence, np.count_nonzero(each.mask))
+                    (left, top, right, bottom, each.confidence, int(np.count_nonzero(each.mask)))
                 )
         measures = np.full((self.k - 1, len(MEASURES)), np.nan)
         for region, parts in drawn.items():

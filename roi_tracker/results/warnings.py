@@ -41,8 +41,8 @@ def warnings_for(record: Record, settings: Settings, seen: int) -> list[str]:
         warnings.append(_too_few(record, each, other))
     if seen > each and not any(click.region for click in settings.clicks):
         warnings.append(
-            f"There seem to be {seen} subjects{' in an arena' * bool(settings.arenas)}, which is more than the "
-            f"regions. --k {seen + 1} follows each; {CLICK} picks one."
+            f"There seem to be {seen} subjects{' in an arena' * bool(settings.arenas)}, which is more than "
+            f"the regions. --k {seen + 1} follows each; {CLICK} picks one."
         )
     clicked = {click.region for click in settings.clicks}
     if still := [
@@ -78,4 +78,5 @@ def _too_few(record: Record, each: int, other: str) -> str:
 
 def _when(moment: Record) -> str:
     names = " and ".join(map(str, moment["regions"]))
-    return f"{moment['start_s']:.1f}–{moment['end_s']:.1f} s (region{'s' * (len(moment['regions']) > 1)} {names})"
+    plural = "s" * (len(moment["regions"]) > 1)
+    return f"{moment['start_s']:.1f}–{moment['end_s']:.1f} s (region{plural} {names})"

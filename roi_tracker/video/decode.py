@@ -81,7 +81,7 @@ class Reading:
                     yield frame
 
     def _introduce_encoder(self, stream: av.VideoStream) -> None:
-        """Old x264 wrote 4:4:4 wrongly. FFmpeg allows for that if it has seen the version, in the first packet."""
+        """Old x264 wrote 4:4:4 wrongly. FFmpeg allows for that once the first packet names the version."""
         with open_container(self._path) as container, suppress(av.FFmpegError):
             for packet in [*islice(read_packets(container, video_stream(container, self._path)), 1), None]:
                 stream.codec_context.decode(packet)
