@@ -16,8 +16,9 @@ from roi_tracker.results import store as stores
 from roi_tracker.results.correcting import corrected, with_file
 from roi_tracker.results.correction_file import read_corrections
 from roi_tracker.results.files import names_of, size_on_disk
+from roi_tracker.results.lone_video import staged_video
 from roi_tracker.results.record import Record
-from roi_tracker.results.staging import Staging, staged_video, writing_to
+from roi_tracker.results.staging import Staging, writing_to
 from roi_tracker.results.store import Store, open_store
 from roi_tracker.settings import Machine, Outputs, Settings
 from roi_tracker.setups import Setup
@@ -58,11 +59,12 @@ def run_job(job: Job, listener: Listener | None = None) -> Update:
     with writing_to(job.target):
         if not job.video_only:
             return _from_clip(job, clip, progress)
-        with staged_video(job.target, progress.waiting) as work:
+        notices: list[str] = []
+        with staged_video(job.target, progress.waiting, notices) as work:
             record = track_clip(clip, job.settings, job.machine, work, progress)
             record = _corrected(job, records.measured_by(record, job.outputs), work)
             _write_video(job, record, work, work, clip, progress)
-    return Update(record, True)
+    return Update(record, True, tuple(notices))
 
 
 def _from_clip(job: Job, clip: Clip, progress: Progress) -> Update:
@@ -143,9 +145,10 @@ def _from_result(job: Job, folder: Path, progress: Progress) -> Update:
     clip = source_of(record)
     _spare_input(clip, job.target)
     shown = _corrected(job, record, folder)
-    with writing_to(job.target), staged_video(job.target, progress.waiting) as work:
+    notices: list[str] = []
+    with writing_to(job.target), staged_video(job.target, progress.waiting, notices) as work:
         _write_video(job, shown, folder, work, clip, progress)
-    return Update(shown, True)
+    return Update(shown, True, tuple(notices))
 
 
 def _corrected(job: Job, record: Record, masks_in: Path) -> Record:

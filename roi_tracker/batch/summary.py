@@ -9,11 +9,11 @@ from roi_tracker.batch.index import index_page
 from roi_tracker.batch.listing import COLUMNS, batches_of, summary_rows
 from roi_tracker.batch.planning import INDEX, SUMMARY, TABLES
 from roi_tracker.batch.running import Outcome
-from roi_tracker.batch.shared import replace_file
 from roi_tracker.batch.tables import joined_tables
 from roi_tracker.errors import InputError
 from roi_tracker.job import Job
 from roi_tracker.report.page import SIGNATURE
+from roi_tracker.results.loose import replace_file
 from roi_tracker.results.record import read_record, setup_of
 from roi_tracker.text import printable, spreadsheet_text
 

@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import warnings
 from collections.abc import Sequence
 from dataclasses import asdict, fields
 from pathlib import Path
@@ -75,7 +76,10 @@ def _run(options: argparse.Namespace) -> int:
 
     check_folder(output, options.table)
     result = group_points(options.table, **asdict(grouping), **asdict(reading))
-    result.save(output)
+    with warnings.catch_warnings(record=True, action="always", category=UserWarning) as notices:
+        result.save(output)
+    for notice in notices:
+        print(printable(f"{PROGRAM}: warning: {notice.message}"), file=sys.stderr)
     for note in result.notes:
         print(printable(f"{options.table}: {note}"), file=sys.stderr)
     if not options.quiet:

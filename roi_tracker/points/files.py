@@ -8,6 +8,8 @@ from pathlib import Path
 import pandas as pd
 
 from roi_tracker.errors import OutputError
+from roi_tracker.results.files import checksum
+from roi_tracker.results.loose import Checksums
 from roi_tracker.results.staging import WORK_FOLDER, locked, not_ours, writing_to
 from roi_tracker.text import spreadsheet_text
 
@@ -40,7 +42,8 @@ def check_folder(folder: Path, source: Path | None) -> None:
                     raise not_ours(path)
 
 
-def write_files(folder: Path, tables: dict[str, pd.DataFrame], page: str, source: Path | None) -> None:
+def write_files(folder: Path, tables: dict[str, pd.DataFrame], page: str, source: Path | None) -> list[str]:
+    """Returns a notice for each earlier file that was changed by hand, and so is set aside."""
     check_folder(folder, source)
     work = folder / WORK_FOLDER / "points.new"
     with writing_to(folder):
@@ -55,8 +58,12 @@ def write_files(folder: Path, tables: dict[str, pd.DataFrame], page: str, source
                     with (work / name).open("r+b") as file:
                         os.fsync(file.fileno())
                 check_folder(folder, source)
+                sums, notices = Checksums(work.with_suffix(".checksums"), work / "checksums"), []
+                sums.remember({name: checksum(work, name) for name in SIGNATURES})
                 for name in SIGNATURES:
+                    notices += sums.set_aside(folder / name, name)
                     (work / name).replace(folder / name)
+                return notices
             finally:
                 shutil.rmtree(work, ignore_errors=True)
 

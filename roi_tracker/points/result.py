@@ -1,6 +1,7 @@
 """What `group_points` gives: the tables that the command writes, and its remarks."""
 
 import os
+import warnings
 from functools import cached_property
 from pathlib import Path
 
@@ -101,13 +102,17 @@ class PointGroups:
         return notes
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write groups.csv, assignments.csv, centers.csv and report.html into the folder."""
+        """Write groups.csv, assignments.csv, centers.csv and report.html into the folder.
+
+        An earlier one that was changed by hand is set aside, with a warning.
+        """
         from roi_tracker.points.files import write_files
         from roi_tracker.points.report import make_report
 
         page = make_report(self, step_length(self), self._sightings, self._grid, self._fit, self._grouping)
         tables = {"groups.csv": self.groups, "assignments.csv": self.assignments, "centers.csv": self.centers}
-        write_files(Path(folder), tables, page, self._path)
+        for notice in write_files(Path(folder), tables, page, self._path):
+            warnings.warn(notice, stacklevel=2)
 
 
 def step_length(result: PointGroups) -> str:

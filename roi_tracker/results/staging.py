@@ -10,7 +10,6 @@ import hashlib
 import json
 import os
 import shutil
-import tempfile
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -18,7 +17,7 @@ from pathlib import Path
 from filelock import FileLock, Timeout
 
 from roi_tracker.errors import InputError, OutputError
-from roi_tracker.results.files import EXPORT_FILES, files_of
+from roi_tracker.results.files import files_of
 from roi_tracker.results.record import FILENAME, NewerResultError, Record, read_record
 
 WORK_FOLDER = ".roi-track"
@@ -60,8 +59,9 @@ def name_key(text: str) -> str:
     return hashlib.sha256(os.fsencode(text.casefold())).hexdigest()[:16]
 
 
-def set_aside_notice(path: Path, aside: str) -> str:
-    return f"{path}: it is not as roi-track wrote it, so it is kept as {aside}"
+def set_aside_notice(path: Path, aside: str, sure: bool = True) -> str:
+    cause = "is not as roi-track wrote it" if sure else "may have been changed by hand"
+    return f"{path}: it {cause}, so it is kept as {aside}"
 
 
 def not_ours(path: Path) -> OutputError:
@@ -69,26 +69,6 @@ def not_ours(path: Path) -> OutputError:
         f"{path}: roi-track did not write this, and will not replace it; "
         "move it, or choose another place with -o"
     )
-
-
-@contextmanager
-def staged_video(target: Path, on_wait: Callable[[], None]) -> Iterator[Path]:
-    """A folder beside `target` to work in. The annotated video made there then becomes `target`."""
-    from roi_tracker.video.writer import is_our_video
-
-    key = name_key(os.path.realpath(target))
-    work = target.with_name(f"{WORK_FOLDER}-{key}")
-    with locked(Path(tempfile.gettempdir(), f"roi-track-{key}.lock"), on_wait):
-        if target.exists() and not is_our_video(target):
-            raise not_ours(target)
-        try:
-            shutil.rmtree(work, ignore_errors=True)
-            work.mkdir(parents=True)
-            yield work
-            _flush(work)
-            (work / EXPORT_FILES["video"]).replace(target)
-        finally:
-            shutil.rmtree(work, ignore_errors=True)
 
 
 class Staging:

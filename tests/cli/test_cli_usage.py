@@ -157,6 +157,17 @@ def test_an_mp4_output_is_the_only_file_and_replaces_only_our_own(roi_track, tmp
     assert Path("mine.mp4").read_bytes() == clip.read_bytes()
 
 
+def test_an_edited_mp4_output_is_set_aside(roi_track, tmp_path, finished):
+    assert roi_track(finished, "-o", "seen.mp4").status == 0
+    mine = bytearray(Path("seen.mp4").read_bytes())
+    mine[len(mine) // 2] ^= 1
+    Path("seen.mp4").write_bytes(mine)
+    assert "kept as seen.edited.mp4" in roi_track(finished, "-o", "seen.mp4", "--quiet").err
+    assert roi_track(finished, "-o", "seen.mp4", "--quiet", "--trails").err == ""
+    assert {path.name for path in tmp_path.iterdir()} == {"seen.mp4", "seen.edited.mp4"}
+    assert Path("seen.edited.mp4").read_bytes() == mine
+
+
 def test_the_sample_is_written_but_not_over_another_file(roi_track):
     assert roi_track("--sample").status == 0
     assert media.probe("fish.mp4")["streams"][0]["codec_name"] == "h264"

@@ -60,6 +60,19 @@ def test_a_second_run_replaces_the_first_and_keeps_other_files(folder):
     assert pd.read_csv("groups.csv")["group"].max() == 1 and (folder / "herd.csv").exists()
 
 
+def test_an_edited_file_is_set_aside(folder, capsys):
+    main(["herd.csv", "--k", "3", "-o", "."])
+    mine = (folder / "groups.csv").read_bytes() + b"mine,0,0\n"
+    (folder / "groups.csv").write_bytes(mine)
+    assert main(["herd.csv", "--k", "2", "-o", ".", "--quiet"]) == 0
+    assert capsys.readouterr().err.count("kept as") == 1
+    assert contents(folder).keys() == {"herd.csv", "groups.edited.csv", *files.SIGNATURES}
+    assert (folder / "groups.edited.csv").read_bytes() == mine
+    (folder / "groups.csv").write_bytes(mine)
+    with pytest.warns(UserWarning, match=r"groups\.edited-2\.csv"):
+        group_points("herd.csv", 2).save(folder)
+
+
 @pytest.mark.parametrize("name", files.SIGNATURES)
 def test_other_peoples_files_are_not_replaced(folder, capsys, name):
     (folder / name).write_text(f"<!doctype html>{page.SIGNATURE}" if "html" in name else "id,group\n")
