@@ -29,7 +29,7 @@ def film(path, frames=None):
     """By default a grey video whose frames are twice as bright as their number."""
     frames = frames or [np.full((HEIGHT, WIDTH, 3), 2 * number, np.uint8) for number in range(100)]
     clip = clip_from_arrays(frames, Selection(fps=Fraction(RATE)))
-    with VideoWriter(path, clip) as writer:
+    with VideoWriter(path, clip, quantiser=1) as writer:  # so that each frame keeps its brightness
         for frame in clip.frames():
             writer.write(frame.planes(), frame)
     return path

@@ -186,7 +186,7 @@ def test_a_result_with_neither_video_nor_input_still_has_a_page(visit, tmp_path)
 def test_an_empty_result_says_what_to_try(visit, source, tmp_path):
     result(tmp_path / "result", source, lambda frame: {}, exports=("video", "report"))
     page = visit(tmp_path / "result" / "report.html")
-    assert "--crop" in page.locator("#warnings").inner_text()
+    assert "--subject" in page.locator("#warnings").inner_text()
     assert page.locator("#regions, #cells, #moments, #no-stills").count() == 0
 
 
