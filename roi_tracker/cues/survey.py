@@ -10,6 +10,7 @@ import numpy as np
 
 from roi_tracker.cues import camera
 from roi_tracker.cues.light import relit
+from roi_tracker.cues.lingering import subjects_linger
 from roi_tracker.cues.plate import UNSETTLED, unsettled_share
 from roi_tracker.images import Size, grey, scaling, shape_like, size_of
 from roi_tracker.threads import return_free_memory
@@ -25,6 +26,7 @@ IDLE = 0.05  # a frame in which nothing stirs counts for this much when samples 
 FARTHEST = 0.75  # frame widths or heights that the view may wander while one plate serves
 MOST_UNSETTLED = 0.25  # past this share of the scene, a plate does not explain it
 PANNED, MOST_UNSETTLED_PANNED = 1.05, 0.18  # on a plate this much larger than a frame, the rest is parallax
+BRIEF = 200  # frames; a tripod that watches for longer sees its subjects leave their places
 # A camera that has moved this share of the view by one of these frames, and left the scene this
 # unsettled, is not followed further.
 ON_THE_MOVE, EARLY_TRIALS, HOPELESS = 0.02, (16, 32, 64), 0.3
@@ -179,6 +181,9 @@ class _Notes:
             panned = np.divide(steady.size, self._size).max() > PANNED
             most = min(MOST_UNSETTLED, MOST_UNSETTLED_PANNED) if panned else MOST_UNSETTLED
             steady = steady if self._unsettled(steady) <= most else None
+        if steady and (self._count <= BRIEF or self._wander > ON_THE_MOVE):
+            matrices = [steady.to_plate[place] for place in steady.samples]
+            steady = None if subjects_linger(list(steady.samples.values()), matrices, steady.size) else steady
         return Stretch(self._start, self._after_cut, self._changes, steady, self._held)
 
 
