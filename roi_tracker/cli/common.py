@@ -1,4 +1,4 @@
-"""What both commands share: one-line errors, and the exit status."""
+"""What the commands share: one-line errors, and the exit status."""
 
 import argparse
 import atexit

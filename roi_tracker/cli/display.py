@@ -12,7 +12,9 @@ from roi_tracker.batch.running import Outcome
 from roi_tracker.job import Job
 from roi_tracker.progress import Listener
 from roi_tracker.report.wording import counted
+from roi_tracker.results.record import Record
 from roi_tracker.text import printable
+from roi_tracker.version import __version__
 
 SHARES = {"survey": 0.15, "track": 0.68, "masks": 0.03, "video": 0.13}  # of a clip's time, roughly
 NOTICES = {
@@ -83,7 +85,7 @@ class Display:
             if record is None:
                 self._say(f"roi-track: {outcome.error}")
             elif outcome.status == "skipped" and not self._quiet:
-                self._say(f"{name}: already done (--overwrite does it again)")
+                self._say(f"{name}: already done{_by(record)} (--overwrite does it again)")
             elif not self._quiet:
                 frames, regions = (
                     counted(record["input"]["frames"], "frame"),
@@ -91,7 +93,9 @@ class Display:
                 )
                 count = len(record.get("corrections", []))
                 corrected = f" with {counted(count, 'correction')}," if count else ""
-                self._say(f"{name}: {regions} found in {frames},{corrected} {outcome.seconds:.1f} s")
+                self._say(
+                    f"{name}: {regions} found in {frames}{_by(record)},{corrected} {outcome.seconds:.1f} s"
+                )
             for warning in [*(record["warnings"] if record else []), *outcome.notices]:
                 self._say(f"{name}: warning: {warning.removeprefix(f'{name}: ')}")
             self._advance("done")
@@ -104,3 +108,9 @@ class Display:
     def _say(self, line: str) -> None:
         self._said = time.monotonic()
         tqdm.write(printable(line), file=sys.stderr)
+
+
+def _by(record: Record) -> str:
+    """Another version's masks are reused, but are not those that this one would make."""
+    version = record.get("version", __version__)
+    return "" if version == __version__ else f" by roi-track {version}"

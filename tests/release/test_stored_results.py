@@ -58,7 +58,8 @@ def test_a_result_of_format_1_takes_a_setup_and_corrections(roi_track, tmp_path)
     folder = stored(1, tmp_path)
     Path("setup.json").write_text('{"scale": {"pixels": 100, "length": 10, "unit": "cm"}}')
     Path("fix.csv").write_text("action,region,other,first_frame,last_frame\nswap,1,2,,\n")
-    assert roi_track(folder, "--setup", "setup.json", "--corrections", "fix.csv").status == 0
+    run = roi_track(folder, "--setup", "setup.json", "--corrections", "fix.csv")
+    assert run.status == 0 and "30 frames by roi-track 1.0.0, with 1 correction" in run.err
     table = pd.read_csv(folder / "measures.csv")
     assert table.distance.tolist() == pytest.approx([9.2, 11.6], rel=0.05)  # 4 pixels a frame
     assert json.loads((folder / "run.json").read_text())["format_version"] == 2
