@@ -2,6 +2,7 @@
 
 import itertools
 import os
+import re
 from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
@@ -9,7 +10,7 @@ from pathlib import Path
 
 from roi_tracker.errors import InputError
 from roi_tracker.results.record import identity, is_result, read_record
-from roi_tracker.video import UNSUPPORTED_SUFFIXES, VIDEO_SUFFIXES, image_clips, list_images
+from roi_tracker.video import UNSUPPORTED_SUFFIXES, VIDEO_SUFFIXES, image_clips
 
 SUMMARY, INDEX = "summary.csv", "index.html"
 TABLES = ("measures.csv", "zones.csv")  # those of all clips, joined
@@ -77,10 +78,11 @@ def _clips_in(folder: Path, recursive: bool, output: Path) -> Iterator[tuple[Pat
     try:
         entries = natsorted((each for each in folder.iterdir() if not each.name.startswith(".")), alg=ns.PATH)
         videos = [each for each in entries if each.suffix.lower() in VIDEO_SUFFIXES and not each.is_dir()]
-        if len(list_images(folder)) > 2 * len(videos):  # fewer are the videos' thumbnails
-            yield from image_clips(folder)
-        else:
-            yield from ((each, False) for each in _unconverted(entries))
+        clips = image_clips(folder, len(videos))
+        yield from clips
+        if (folder, False) not in clips:  # which would be the conversion, whatever its files are called
+            converted = [*videos, *(source for source, _ in clips)]
+            yield from ((each, False) for each in _unconverted(entries, converted))
         yield from ((video, False) for video in videos)
         for each in entries if recursive else []:
             if _is_subfolder(each, output):
@@ -89,12 +91,13 @@ def _clips_in(folder: Path, recursive: bool, output: Path) -> Iterator[tuple[Pat
         yield folder, False
 
 
-def _unconverted(entries: list[Path]) -> list[Path]:
+def _unconverted(entries: list[Path], clips: list[Path]) -> list[Path]:
     """Recordings that cannot be read and have no conversion beside them. Each fails with how to make one."""
     foreign = [each for each in entries if each.suffix.lower() in UNSUPPORTED_SUFFIXES]
-    readable = {each.stem for each in entries if each.suffix.lower() in VIDEO_SUFFIXES}
-    readable |= {each.name for each in entries if each.is_dir()}
-    return [each for each in foreign if each.stem not in readable]
+    names = [each.name for each in (*clips, *filter(Path.is_dir, entries))] if foreign else []
+    # A conversion's name may go on, as in a.ome.tif or a_series1.tif.
+    patterns = {each: re.compile(rf"{re.escape(each.stem)}($|[\W_])") for each in foreign}
+    return [each for each, pattern in patterns.items() if not any(map(pattern.match, names))]
 
 
 def has_subfolders(folder: Path, output: Path) -> bool:

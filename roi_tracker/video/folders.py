@@ -15,12 +15,17 @@ _UNNUMBERED = -1
 _FIRST_DATE = 19_000_000
 
 
-def image_clips(folder: Path) -> list[tuple[Path, bool]]:
-    """The clips that a folder's images make: each one's source, and its `Selection.parts`."""
+def image_clips(folder: Path, videos: int = 0) -> list[tuple[Path, bool]]:
+    """The clips that a folder's images make: each one's source, and its `Selection.parts`.
+
+    Up to two single pictures for each of the folder's `videos` are taken for their thumbnails.
+    """
     pictures, recordings = sort_out(list_images(folder))
-    if not pictures and len(recordings) == 1 and recordings[0][0].suffix.lower() in TIFF_SUFFIXES:
+    alone = not pictures and not videos and len(recordings) == 1
+    if alone and recordings[0][0].suffix.lower() in TIFF_SUFFIXES:
         return [(folder, False)]
-    return [(folder, False)] * bool(pictures) + [(parts[0], len(parts) > 1) for parts in recordings]
+    sequence = [(folder, False)] if len(pictures) > 2 * videos else []
+    return sequence + [(parts[0], len(parts) > 1) for parts in recordings]
 
 
 def source_files(source: Path, parts: bool = False) -> list[Path]:

@@ -158,10 +158,22 @@ def test_patterns_that_the_shell_left_are_expanded(roi_track, footage):
     assert "*.avi: no such file" in run.err
 
 
-def test_recordings_that_cannot_be_read_are_not_passed_over(tmp_path, monkeypatch):
+def test_recordings_that_cannot_be_read_are_not_passed_over(tmp_path, monkeypatch, scene):
     monkeypatch.chdir(tmp_path)
     touch("in/a.nd2", "in/a.mp4", "in/b.nd2")
     assert plan("in").keys() == {"in/a.mp4", "in/b.nd2"}
+    touch("lab/a.nd2", "lab/b.nd2", "lab/b2.nd2")
+    for name in ("a_series1.tif", "b.ome.tif"):
+        tifffile.imwrite(f"lab/{name}", scene.frames[:5])
+    assert plan("lab").keys() == {"lab/a_series1.tif", "lab/b.ome.tif", "lab/b2.nd2"}
+
+
+def test_a_stack_among_videos_is_no_thumbnail(tmp_path, monkeypatch, scene):
+    monkeypatch.chdir(tmp_path)
+    touch("in/a.mp4", "in/b.mp4")
+    tifffile.imwrite("in/a.tif", scene.frames[0])
+    tifffile.imwrite("in/thermal.tif", scene.frames[:5])
+    assert plan("in").keys() == {"in/a.mp4", "in/b.mp4", "in/thermal.tif"}
 
 
 def test_stacks_in_a_folder_are_clips_and_their_parts_are_joined(roi_track, scene):
