@@ -91,7 +91,7 @@ class Finder:
             stretch.steady.samples.clear()
             if not found.seeds:
                 return stretch, None
-            return stretch, learn_scene(found, self._for_crops(), self.hints.subjects or 1, self.workers)
+            return stretch, learn_scene(found, self._for_crops(), self.hints.subjects, self.workers)
 
     def _for_crops(self) -> Backbone | None:
         """Before a steady camera, cues alone can do if the weights cannot be had."""

@@ -137,5 +137,6 @@ def _mismatch(picture: np.ndarray, reference: np.ndarray, motion: np.ndarray) ->
     """How badly the moved picture fits the reference. Capped per pixel, so that subjects count little."""
     if motion is not STILL:
         picture = cv2.warpPerspective(picture, motion, size_of(picture), borderMode=cv2.BORDER_REPLICATE)
-    soft = (cv2.blur(image, (3, 3)) for image in (picture, reference))
-    return float(np.minimum(cv2.absdiff(*soft), 16).mean())
+    difference = cv2.subtract(picture, reference, dtype=cv2.CV_16S)
+    # Less its broad part, which is light: bands that roll over a plain floor are no motion.
+    return float(np.minimum(cv2.absdiff(*(cv2.blur(difference, (n, n)) for n in (3, 11))), 16).mean())

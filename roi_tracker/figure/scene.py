@@ -16,7 +16,7 @@ from roi_tracker.figure.look import SCENERY, SUBJECT, Lens, Look, Scores
 from roi_tracker.figure.pixels import SHADE, PixelModel, describe, pixel_labels
 from roi_tracker.figure.seeds import FAINTEST, THICK, Body, Seeds, find_seeds
 from roi_tracker.figure.sleepers import cleared_plate
-from roi_tracker.figure.still import body_at, lone_bodies, standing_out
+from roi_tracker.figure.still import body_at, lone_bodies, standing_out, stirring_bodies
 from roi_tracker.images import Size, disc, evenly, fit_area, grey, size_of, square
 from roi_tracker.threads import Workers
 
@@ -27,16 +27,21 @@ COLOURLESS = 12  # grey levels between channels, within which a clip is taken fo
 
 
 @dataclass(frozen=True)
+class Kind:
+    """Subjects of about one size."""
+
+    area: float  # of a usual one
+    pixels: PixelModel
+    lens: Lens | None
+    look: Look | None
+
+
+@dataclass(frozen=True)
 class Scene:
     size: Size  # at which its frames are analysed
     to_plate: list[np.ndarray]
     plate: Plate
-    level: float  # the difference from the plate that counts as strong
-    area: float  # of a usual subject
-    hidden: float  # the share of the subjects' area behind which the scenery never shows
-    pixels: PixelModel
-    lens: Lens | None
-    look: Look | None
+    kinds: list[Kind]  # the largest first
 
 
 @dataclass(frozen=True)
@@ -100,7 +105,7 @@ def _study(
         areas = placed_on(areas, to_plate[0], plate_size)[0]
         plate.noise[areas == 0] = 255
     changes = [Change.between(each, plate.image, plate.noise) for each in samples.pictures]
-    if seeds := find_seeds(changes, workers):
+    if seeds := find_seeds(changes, len(stretch) / len(places), workers):
         # Where a subject lingers, it has passed for noise.
         np.minimum(
             plate.noise, round(seeds.level / 2), out=plate.noise, where=True if areas is None else areas > 0
@@ -115,48 +120,66 @@ def _study(
         body = body_at(sample, changes[sample].difference, x, y, seeds.level / 2) if seeds else None
         if body := body or body_at(sample, standing_out(changes[sample].picture), x, y):
             (chosen if mark.region else refused).append(replace(body, clicked=True))
-    if not seeds and not marks:
-        chosen = [replace(body, clicked=True) for body in lone_bodies(plate.image)]
-    moving = [
-        body
-        for body in (seeds.bodies if seeds else [])
-        if not any(body.covers(each.box, each.mask) for each in refused)
-    ]
+    if not marks:
+        bodies = stirring_bodies(changes, seeds) if seeds else lone_bodies(plate.image)
+        chosen = [replace(body, clicked=True) for body in bodies]
+    moving, slight = (
+        [body for body in bodies if not any(body.covers(each.box, each.mask) for each in refused)]
+        for bodies in ((seeds.bodies, seeds.slight) if seeds else ((), ()))
+    )
     if chosen:
         contrast = standing_out(changes[chosen[0].sample].picture)[chosen[0].box][chosen[0].mask]
         level = seeds.level if seeds else max(FAINTEST, float(np.median(contrast))) / 2
-        seeds = replace(Seeds.of(chosen, level), bodies=chosen + moving)
+        largest = Seeds.of([max(chosen, key=lambda body: body.area)], level)
+        seeds = Seeds.of(largest.among(chosen).bodies, level).among(chosen + moving + slight)
     elif seeds:
-        seeds = Seeds.of(moving, seeds.level) if moving else None
+        seeds = Seeds.of(moving, seeds.level).among(moving + slight) if moving else None
     return Study(size, to_plate, samples, plate, areas, changes, seeds, refused)
 
 
-def learn_scene(found: Study, backbone: Backbone | None, wanted: int, workers: Workers) -> Scene:
+def learn_scene(found: Study, backbone: Backbone | None, wanted: int | None, workers: Workers) -> Scene:
     """`wanted` is how many subjects each arena is said to hold. Without a backbone, the seeds alone teach."""
     seeds, changes = found.seeds, found.changes
     assert seeds
-    lens = Lens(backbone, seeds.area) if backbone else None
-    lessons = Lessons(changes, seeds, found.refused, lens, workers) if lens else None
-    look = lessons.look if lessons else None
-    scores = lessons.scores if lessons and look else _by_cues(changes, seeds)
-
-    plate, hidden = cleared_plate(found.samples, found.plate, changes, scores, seeds, found.areas, wanted)
+    lens, look, scores = _lessons(changes, seeds, found.refused, backbone, workers)
+    plate = cleared_plate(found.samples, found.plate, changes, scores, seeds, found.areas, wanted or 1)
     if found.areas is not None:
         plate.noise[found.areas == 0] = 255
+    cleared = [Change.between(each, plate.image, plate.noise) for each in found.samples.pictures]
+    kinds = [Kind(seeds.area, _pixel_model(changes, cleared, seeds, scores, workers), lens, look)]
+    lacking = wanted is None or seeds.counts(found.areas)[1:].min(initial=wanted) < wanted
+    if lacking and (small := seeds.smaller(len(changes))):
+        lens, look, scores = _lessons(cleared, small, found.refused, backbone, workers)
+        kinds.append(Kind(small.area, _pixel_model(cleared, cleared, small, scores, workers), lens, look))
+    return Scene(found.size, found.to_plate, plate, kinds)
+
+
+def _lessons(
+    changes: list[Change], seeds: Seeds, refused: list[Body], backbone: Backbone | None, workers: Workers
+) -> tuple[Lens | None, Look | None, list[Scores]]:
+    lens = Lens(backbone, seeds.area) if backbone else None
+    lessons = Lessons(changes, seeds, refused, lens, workers) if lens else None
+    if lessons and lessons.look:
+        return lens, lessons.look, lessons.scores
+    return None, None, _by_cues(changes, seeds)
+
+
+def _pixel_model(
+    scored: list[Change], cleared: list[Change], seeds: Seeds, scores: list[Scores], workers: Workers
+) -> PixelModel:
+    """The samples were `scored` against one plate, and are now compared with the `cleared` one."""
 
     def examples(sample: int) -> tuple[np.ndarray, np.ndarray]:
-        change = Change.between(found.samples.pictures[sample], plate.image, plate.noise)
-        y, x, features = describe(change, seeds.half_width, seeds.level)
+        y, x, features = describe(cleared[sample], seeds.half_width, seeds.level)
         # Where a sample is as the first plate was, the verdict on that plate holds for it too.
         verdict = scores[sample].at(y, x)
         verdict = np.where(
-            np.isnan(verdict) & (changes[sample].difference[y, x] == 0), scores[-1].at(y, x), verdict
+            np.isnan(verdict) & (scored[sample].difference[y, x] == 0), scores[-1].at(y, x), verdict
         )
-        labels = pixel_labels(change, seeds.level, y, x, verdict, features[:, SHADE])
+        labels = pixel_labels(cleared[sample], seeds.level, y, x, verdict, features[:, SHADE])
         return features[labels != 0], labels[labels != 0]
 
-    pixels = PixelModel(workers.map(examples, range(len(changes))), seeds.half_width, seeds.level)
-    return Scene(found.size, found.to_plate, plate, seeds.level, seeds.area, hidden, pixels, lens, look)
+    return PixelModel(workers.map(examples, range(len(cleared))), seeds.half_width, seeds.level)
 
 
 def _by_cues(changes: Sequence[Change], seeds: Seeds) -> list[Scores]:

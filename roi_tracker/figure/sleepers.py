@@ -9,7 +9,7 @@ import numpy as np
 from roi_tracker.cues.plate import Change, Plate, Samples
 from roi_tracker.figure.look import SCENERY, SUBJECT, Scores
 from roi_tracker.figure.seeds import LINGERS, Seeds
-from roi_tracker.images import disc, parts_of, square, widened
+from roi_tracker.images import COLOURS, colour_bins, disc, parts_of, rgb, square, widened
 
 SURE = 0.75  # the mean score from which a thing that never moves may be a subject
 
@@ -22,8 +22,8 @@ def cleared_plate(
     seeds: Seeds,
     areas: np.ndarray | None,
     wanted: int,
-) -> tuple[Plate, float]:
-    """The plate from what has not the look, and the share of the subjects' area that had to be painted in.
+) -> Plate:
+    """The plate from what has not the look.
 
     `scores` are the samples', then the plate's. Something that never leaves is painted out if it was clicked,
     if it stirs, or if its arena has fewer moving subjects than `wanted`.
@@ -42,7 +42,7 @@ def cleared_plate(
     cleared = samples.plate(bare, plate.image)
     never = 1 - reduce(cv2.max, bare)
 
-    moving = _moving_counts(seeds, areas)
+    moving = seeds.counts(areas)
     painted = np.zeros_like(never)
     sites = [(scores[-1].mean(box, site), box, site) for box, site in parts_of(scores[-1].above(SUBJECT))]
     for score, box, site in sorted(sites, key=lambda each: -each[0]):
@@ -56,6 +56,8 @@ def cleared_plate(
             painted[box] |= site
             moving[arena] += 1
     painted = cv2.dilate(painted, margin) & never
+    if painted.any():
+        painted &= cv2.morphologyEx(_has_their_colours(plate.image, changes, seeds), cv2.MORPH_CLOSE, margin)
     for body in seeds.bodies:
         if body.clicked and not changes[body.sample].difference[body.box][body.core].any():
             painted[body.box] |= body.mask
@@ -64,14 +66,14 @@ def cleared_plate(
         box = widened(box, 8)
         cleared.image[box] = cv2.inpaint(cleared.image[box], painted[box], 3, cv2.INPAINT_TELEA)
     np.minimum(cleared.noise, round(seeds.level / 2), out=cleared.noise)
-    usual = np.median(seeds.by_sample[seeds.by_sample > 0])
-    return cleared, float(painted.sum() / (painted.sum() + usual))
+    return cleared
 
 
-def _moving_counts(seeds: Seeds, areas: np.ndarray | None) -> np.ndarray:
-    """For each arena, from 1, how many subjects' worth of seeds a busy sample shows."""
-    counts = np.zeros((len(seeds.by_sample), 256))
-    for body in seeds.bodies:
-        arena = 1 if areas is None else areas[body.box][body.mask].max()
-        counts[body.sample, arena] += round(body.area / seeds.area)
-    return np.percentile(counts, 80, axis=0).round()
+def _has_their_colours(image: np.ndarray, changes: Sequence[Change], seeds: Seeds) -> np.ndarray:
+    """The uint8 mask of the colours that are commoner on the subjects than in the whole picture."""
+    bins = colour_bins(rgb(image))
+    theirs = np.concatenate(
+        [colour_bins(rgb(changes[b.sample].picture[b.box]))[b.mask] for b in seeds.bodies]
+    )
+    there, anywhere = (np.bincount(each, minlength=COLOURS) / len(each) for each in (theirs, bins.ravel()))
+    return (there > anywhere)[bins].view(np.uint8)

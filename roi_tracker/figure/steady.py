@@ -10,7 +10,7 @@ import numpy as np
 
 from roi_tracker.cues.plate import LEAST_NOISE, Change, placed_on
 from roi_tracker.figure.look import SCENERY, Scores
-from roi_tracker.figure.scene import Scene
+from roi_tracker.figure.scene import Kind, Scene
 from roi_tracker.figure.seeds import THICK
 from roi_tracker.images import (
     Box,
@@ -21,8 +21,10 @@ from roi_tracker.images import (
     distance,
     grey,
     parts_of,
+    shared_box,
     size_of,
     square,
+    widened,
 )
 from roi_tracker.threads import Workers
 
@@ -30,6 +32,7 @@ KEY_GAP, WINDOW_AREA = 12, 12 * 1920 * 1080  # frames from one key frame to the 
 KEY_CELLS = 1500  # that the network is shown of a key frame; with more blobs than that, they take turns
 MOST_BLOBS = 600  # the largest are kept; more than this is snow or a shattered plate
 SPECK = 0.01  # share of a usual subject's area under which a blob is dropped
+LARGEST = 3  # times the usual area of a small kind; a larger blob is not of it
 
 
 @dataclass
@@ -40,6 +43,7 @@ class Blob:
     mask: np.ndarray
     patch: np.ndarray  # the box's pixels, in the plate's light
     arena: int
+    kind: int
     area: int
     centre: np.ndarray  # x, y
     half_width: float
@@ -63,7 +67,8 @@ class BlobFinder:
             matrices = scene.to_plate[start : start + gap]
             found = self._workers.map(self._find, islice(pictures, len(matrices)), matrices, range(gap))
             if key := found[0][1]:
-                self._judge(found[0][0], key)
+                for number, kind in enumerate(scene.kinds):
+                    self._judge(kind, [blob for blob in found[0][0] if blob.kind == number], key)
                 self._absorb(found[0][0], key, matrices[0])
             yield from (blobs for blobs, _ in found)
 
@@ -72,15 +77,22 @@ class BlobFinder:
     ) -> tuple[list[Blob], Change | None]:
         scene = self._scene
         change = scene.plate.compare(picture if scene.plate.image.ndim == 3 else grey(picture), to_plate)
-        mask = scene.pixels.figure(change)
-        if self._allowed is not None:
-            mask &= self._allowed
-        parts = sorted(parts_of(mask), key=lambda part: -part[1].size)[:MOST_BLOBS]
-        least = max(3, SPECK * scene.area)
-        blobs = [self._blob(change, box, part) for box, part in parts if np.count_nonzero(part) >= least]
+        blobs: list[Blob] = []
+        for number, kind in enumerate(scene.kinds):
+            mask = kind.pixels.figure(change)
+            if self._allowed is not None:
+                mask &= self._allowed
+            # What is too small for one kind may be the next, but not at the side of a larger subject.
+            least = max(3, SPECK * kind.area, *(LARGEST * each.area for each in scene.kinds[number + 1 :]))
+            parts = [(box, part) for box, part in parts_of(mask) if np.count_nonzero(part) >= least]
+            blobs += [
+                self._blob(change, box, part, number)
+                for box, part in sorted(parts, key=lambda part: -part[1].size)[:MOST_BLOBS]
+                if not any(shared_box(widened(box, 3), larger.box) for larger in blobs)
+            ]
         return blobs, None if since_key else change
 
-    def _blob(self, change: Change, box: Box, mask: np.ndarray) -> Blob:
+    def _blob(self, change: Change, box: Box, mask: np.ndarray, kind: int) -> Blob:
         rows, columns = box
         moments = cv2.moments(mask.view(np.uint8), binaryImage=True)
         centre = np.array([moments["m10"], moments["m01"]]) / moments["m00"] + (columns.start, rows.start)
@@ -99,6 +111,7 @@ class BlobFinder:
             mask,
             change.picture[box].copy(),
             arena,
+            kind,
             int(moments["m00"]),
             centre,
             min(depth, *mask.shape),
@@ -106,12 +119,12 @@ class BlobFinder:
             sharpness,
         )
 
-    def _judge(self, blobs: list[Blob], change: Change) -> None:
-        lens, look = self._scene.lens, self._scene.look
+    def _judge(self, kind: Kind, blobs: list[Blob], change: Change) -> None:
+        lens, look = kind.lens, kind.look
         if not lens or not look or not blobs:
             return
         # A draw in which subjects' sizes come first most often
-        odds = np.minimum([blob.area / self._scene.area for blob in blobs], 1)
+        odds = np.minimum([blob.area / kind.area for blob in blobs], 1)
         order = np.argsort(self._rng.exponential(size=len(blobs)) / odds)[: KEY_CELLS // 30]
         boxes = lens.within(lens.frame([blobs[n].box for n in order], change.difference.shape), KEY_CELLS)
         scores = Scores(size_of(change.picture))
@@ -130,12 +143,7 @@ class BlobFinder:
         free = np.ones_like(change.difference)
         for blob in blobs:
             if not blob.look < SCENERY:
-                free[
-                    around(
-                        (blob.box[1].start, blob.box[0].start, *size_of(blob.mask)),
-                        round(2 * blob.half_width),
-                    )
-                ] = 0
+                free[widened(blob.box, round(2 * blob.half_width))] = 0
         size = size_of(plate.noise)
         (picture, seen), (free, _) = (placed_on(each, to_plate, size) for each in (change.picture, free))
         moved = cv2.dilate(cv2.compare(distance(picture, self._before), plate.noise, cv2.CMP_GT), square(1))

@@ -1,12 +1,29 @@
-"""Subjects that give no seeds because they never move: those that were clicked, and lone ones."""
+"""Subjects that give no seeds because they stay put: those that were clicked, lone ones, and ones that stir."""
+
+from collections.abc import Sequence
 
 import cv2
 import numpy as np
 
-from roi_tracker.figure.seeds import FAINTEST, Body, body_of
-from roi_tracker.images import depth_in, disc, distance, fit_area, parts_of, resize, size_of
+from roi_tracker.cues.plate import Change
+from roi_tracker.figure.seeds import FAINTEST, LINGERS, THICK, Body, Seeds, body_of
+from roi_tracker.images import (
+    COLOURS,
+    around,
+    colour_bins,
+    depth_in,
+    disc,
+    distance,
+    fit_area,
+    parts_of,
+    resize,
+    rgb,
+    size_of,
+    square,
+)
 
 BARE_AREA, BARE_WINDOW = 160 * 90, 35  # a median this wide erases anything up to a few percent of the frame
+OWN = 4  # a colour is a body's own if it is this many times as common there as in the whole picture
 
 
 def standing_out(picture: np.ndarray) -> np.ndarray:
@@ -41,3 +58,36 @@ def lone_bodies(picture: np.ndarray) -> list[Body]:
     parts = list(parts_of(marked))
     compact = all(8 * depth_in(part).max() > max(part.shape) and part.sum() > 9 for _, part in parts)
     return [body_of(0, box, part) for box, part in parts] if compact else []
+
+
+def stirring_bodies(changes: Sequence[Change], seeds: Seeds) -> list[Body]:
+    """In each sample, a subject that stays put, of which the seeds are mere edges.
+
+    It is where the boldest change keeps coming, if nothing as bold goes on elsewhere and it has colours of its own.
+    """
+    differences = [cv2.blur(each.difference, (2, 2)) for each in changes]
+    bold = np.median([each.max() for each in differences]) / 2
+    marked = [(each > bold).view(np.uint8) for each in differences]
+    often = sum(cv2.dilate(each, square(2)) for each in marked) >= LINGERS * len(changes)
+    site = np.zeros(often.shape, np.uint8)
+    if often.any():
+        cv2.fillConvexPoly(site, cv2.convexHull(cv2.findNonZero(often.view(np.uint8))), (1,))
+    reach = round(depth_in(site).max())
+    far = cv2.dilate(site, square(reach)) == 0
+    if THICK * reach < seeds.half_width or np.mean([each[far].sum() > 8 for each in marked]) > 0.5:
+        return []
+    bins = colour_bins(rgb(changes[0].expected))
+    there, anywhere = (
+        np.bincount(each, minlength=COLOURS) / len(each) for each in (bins[site > 0], bins.ravel())
+    )
+    own = there > min(OWN, 0.6 / site.mean()) * anywhere
+    bodies, wide = [], around(cv2.boundingRect(site), 4 * reach)
+    for sample, change in enumerate(changes):
+        mask = np.zeros_like(site)
+        mask[wide] = cv2.medianBlur(own[colour_bins(rgb(change.picture[wide]))].view(np.uint8), 5)
+        parts = list(parts_of(cv2.morphologyEx(mask, cv2.MORPH_CLOSE, disc(2))))
+        shares = [site[box][part].sum() / site.sum() for box, part in parts]
+        if max(shares, default=0) > 0.5:
+            bodies.append(body_of(sample, *parts[int(np.argmax(shares))]))
+    bodies = [body for body in bodies if THICK * body.half_width > seeds.half_width]
+    return bodies if len(bodies) > len(changes) / 2 else []

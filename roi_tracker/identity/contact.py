@@ -6,13 +6,14 @@ from typing import Self
 import cv2
 import numpy as np
 
-from roi_tracker.images import distance, size_of
+from roi_tracker.images import distance, overlap, size_of
 
 SAMPLE = 160  # pixels of a template that stand for it in a search
 TURNS = np.radians([0, -8, 8, -20, 20])  # tried in each frame
 SHIFTS = np.stack(np.meshgrid(*[np.linspace(-1, 1, 7)] * 2), axis=-1).reshape(-1, 2)
 OTHER_COLOUR = 60  # a difference at which a pixel is plainly not the one remembered
 SURPRISE = 0.12  # price, as a share of the pixels, of the farthest shift or turn from the prediction
+FITS = 0.85  # the overlap with the blob under which they may have stopped short or turned sharply
 OUTSIDE = 0.25  # price of each pixel of distance from a template, in units of OTHER_COLOUR
 
 
@@ -56,6 +57,7 @@ def fit_poses(
     patch: np.ndarray,
     blob: np.ndarray,
     templates: list[Template],
+    latest: list[Pose],
     predicted: list[Pose],
     reaches: list[float],
 ) -> list[Pose]:
@@ -64,13 +66,32 @@ def fit_poses(
     Templates may overlap. Pulling each towards its own share of the pixels instead would push them apart,
     so that look-alikes bounce off one another rather than cross.
     """
+    poses, fit = _search(patch, blob, templates, predicted, reaches, (1, 1 / 3))
+    if fit < FITS:
+        middle = np.average([pose.centre for pose in latest], 0, [each.area for each in templates])
+        shift = np.argwhere(blob).mean(axis=0)[::-1] - middle
+        halted = [Pose(pose.centre + shift, pose.angle) for pose in latest]
+        others, better = _search(patch, blob, templates, halted, reaches, (2.5, 2.5, 1 / 3))
+        return others if better > fit + (1 - fit) / 3 else poses
+    return poses
+
+
+def _search(
+    patch: np.ndarray,
+    blob: np.ndarray,
+    templates: list[Template],
+    predicted: list[Pose],
+    reaches: list[float],
+    rounds: tuple[float, ...],
+) -> tuple[list[Pose], float]:
+    """The poses, and their overlap with the blob. Each round tries that multiple of the turns."""
     poses = list(predicted)
     covers = [cover_of(each, pose, blob) for each, pose in zip(templates, poses, strict=True)]
-    for narrowing in (1, 1 / 3):
+    for narrowing in rounds:
         for i, template in enumerate(templates):
             taken = np.any([cover for j, cover in enumerate(covers) if j != i], axis=0)
             worth = np.where(blob, np.where(taken, 0, 0.5), -1).astype(np.float32)
-            centres = poses[i].centre + SHIFTS * reaches[i] * narrowing
+            centres = poses[i].centre + SHIFTS * reaches[i] * min(1, narrowing)
             angles = poses[i].angle + TURNS * narrowing
             turned = np.stack([template.offsets @ rotation(angle).T for angle in angles])
             places = np.rint(turned[:, None] + centres[None, :, None]).astype(np.intp)
@@ -81,11 +102,13 @@ def fit_poses(
             )
             score = (worth.take(where) + np.maximum(0, 1 - unlike / OTHER_COLOUR)).mean(axis=-1)
             score -= SURPRISE * (np.square(centres - predicted[i].centre).sum(axis=1) / reaches[i] ** 2)
-            score -= SURPRISE * np.square((angles - predicted[i].angle) / TURNS.max())[:, None] / 2
+            score -= (
+                SURPRISE * np.square((angles - predicted[i].angle) / TURNS.max() / rounds[0])[:, None] / 2
+            )
             turn, shift = np.unravel_index(score.argmax(), score.shape)
             poses[i] = Pose(centres[shift], float(angles[turn]))
             covers[i] = cover_of(template, poses[i], blob)
-    return poses
+    return poses, overlap(np.any(covers, axis=0), blob)
 
 
 def pixel_costs(patch: np.ndarray, templates: list[Template], poses: list[Pose]) -> np.ndarray:

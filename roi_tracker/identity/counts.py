@@ -25,6 +25,7 @@ UNSEEN_LOOK = 0.6  # what is assumed of a chain until the network has seen it
 CROWDING, FURTHER = 0.15, 0.5
 TIGHT, ROOMY = 0.25, 0.45  # subjects' areas: the room from which it costs nothing; how much more is plenty
 FAINT = 0.35, 0.55  # shares of the boldest blob in view, under which one may be a reflection or a hand
+SMALLER = 0.8  # what a subject of the smaller kind is worth beside one of the larger
 SUSTAINED = 0.1  # share of the frames in which a number of subjects must be in view, to be their number
 CLICKED = 1e4
 
@@ -89,19 +90,23 @@ def _boldness(chain: Chain) -> np.ndarray:
 
 
 def count_subjects(
-    chains: dict[int, Chain], links: dict[tuple[int, int], float], build: Build, frames: int, most: int | None
+    chains: dict[int, Chain],
+    links: dict[tuple[int, int], float],
+    builds: dict[int, Build],
+    frames: int,
+    most: int | None,
 ) -> Counts:
-    """For one arena. With `most`, that many are looked for, and no more are in view at once."""
+    """For one arena; `builds` go by kind. With `most`, that many are looked for, and no more are in view at once."""
     from scipy.optimize import linprog
 
     boldest = np.zeros(frames)
     for chain in chains.values():
         np.maximum(boldest[chain.span], _boldness(chain), out=boldest[chain.span])
     gains = {
-        n: _gains(chain, build, boldest[chain.span], ASKED if most else UNASKED)
+        n: _gains(chain, builds[chain.kind], boldest[chain.span], ASKED if most else UNASKED)
         for n, chain in chains.items()
     }
-    links = {pair: cost for pair, cost in links.items() if pair[0] in chains}
+    links = {pair: cost for pair, cost in links.items() if pair[0] in chains and pair[1] in chains}
     price = _price(chains, {n: each[0] for n, each in gains.items()}, {new for _, new in links}, frames)
     linked = {number for pair in links for number in pair}
     numbers = [n for n, each in gains.items() if n in linked or each[0] > min(price, len(chains[n]) / 4)]
@@ -158,6 +163,7 @@ def _gains(chain: Chain, build: Build, boldest: np.ndarray, least: float) -> lis
         return [-CLICKED]
     areas = np.asarray(chain.areas)
     sure = likeness(chain) * np.interp(np.median(_boldness(chain) / (boldest + 1)), FAINT, (UNASKED, 1))
+    sure *= SMALLER**chain.kind
     sizes = areas / build.area
     full_size = np.exp(-0.5 * np.square(np.minimum(np.log(sizes), 0) / (2 * build.spread + 0.3)))
     if_small = (1 - chain.overshadowed / len(chain)) / 2

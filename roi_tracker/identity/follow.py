@@ -144,7 +144,7 @@ class Follower:
             0.08 * each.length + 0.6 * float(np.hypot(*t.velocity)) + 2
             for t, each in zip(tracks, templates, strict=True)
         ]
-        poses = fit_poses(patch, mask, templates, predicted, reaches)
+        poses = fit_poses(patch, mask, templates, [track.pose for track in tracks], predicted, reaches)
         centres = np.array([pose.centre for pose in poses])
         gaps = (
             np.linalg.norm(centres[:, None] - centres, axis=-1)

@@ -19,9 +19,11 @@ class Chain:
 
     first: int
     arena: int
+    kind: int = 0
     areas: array = field(default_factory=lambda: array("f"))
     half_widths: array = field(default_factory=lambda: array("f"))
     contrasts: array = field(default_factory=lambda: array("f"))
+    places: array = field(default_factory=lambda: array("f"))  # x, y, x, y, ...
     overshadowed: int = 0  # frames in which it lies by a larger blob, of which it may be a part
     looks: list[float] = field(default_factory=list)  # of those that the network saw
     clicked: set[int] = field(default_factory=set)  # regions; 0 is not a subject
@@ -65,12 +67,13 @@ class Linker:
                 velocities[new] = (step + velocities[new]) / 2 if velocities[new].any() else step
             else:
                 number = len(self.chains)
-                self.chains.append(Chain(self.frames, blob.arena))
+                self.chains.append(Chain(self.frames, blob.arena, blob.kind))
                 self.links |= {(self._numbers[old], number): links[old, new] for old in olds}
             chain = self.chains[number]
             chain.areas.append(blob.area)
             chain.half_widths.append(blob.half_width)
             chain.contrasts.append(blob.contrast)
+            chain.places.extend(blob.centre)
             chain.overshadowed += overshadowed[new]
             if not np.isnan(blob.look):
                 chain.looks.append(blob.look)
@@ -85,9 +88,10 @@ class Linker:
 
         shifts = np.rint(self._velocities[:, ::-1]).astype(int)
         before, now = _corners(self._blobs) + np.tile(shifts, 2), _corners(blobs)
-        same_arena = np.equal.outer([each.arena for each in self._blobs], [each.arena for each in blobs])
+        sorts = ([2 * each.arena + each.kind for each in side] for side in (self._blobs, blobs))
+        same_sort = np.equal.outer(*sorts)
         links: dict[tuple[int, int], float] = {}
-        for old, new in np.argwhere((_apart(before, now) < 0) & same_arena).tolist():
+        for old, new in np.argwhere((_apart(before, now) < 0) & same_sort).tolist():
             a, b = self._blobs[old], blobs[new]
             moved = np.s_[before[old, 0] : before[old, 2], before[old, 1] : before[old, 3]]
             both = shared_box(moved, b.box)
@@ -111,7 +115,7 @@ class Linker:
         expected = np.array([each.centre for each in self._blobs]) + self._velocities
         reach = REACH * (before[:, 2:] - before[:, :2]).max(axis=1) + np.hypot(*self._velocities.T)
         gaps = np.linalg.norm(expected[:, None] - [each.centre for each in blobs], axis=-1) / reach[:, None]
-        gaps[~(peers & same_arena)] = 1
+        gaps[~(peers & same_sort)] = 1
         costs = np.minimum(gaps + np.abs(growth) / 4, 1)
         for row, column in zip(*linear_sum_assignment(costs[np.ix_(lost, fresh)]), strict=True):
             if (cost := costs[lost[row], fresh[column]]) < 1:

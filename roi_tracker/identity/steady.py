@@ -13,6 +13,7 @@ from roi_tracker.detections import FrameDetections, distance_to
 from roi_tracker.disklist import DiskList
 from roi_tracker.figure.steady import Blob
 from roi_tracker.identity.counts import Build, Counts, count_subjects, likeness
+from roi_tracker.identity.drift import in_a_stream
 from roi_tracker.identity.follow import Follower
 from roi_tracker.identity.links import Chain, Linker
 from roi_tracker.images import Size, box_within, shared_box
@@ -40,20 +41,24 @@ class SteadyFinder:
                     if (number := _clicked(by_chain, mark, size)) is not None:
                         linker.chains[number].clicked.add(mark.region)
                 stored.add(by_chain)
-            counts = self._counts(linker)
+            counts = self._counts(linker, size)
             whole = (_with_fragments(blobs, counts, linker.chains) for blobs in stored)
             yield from Follower(linker.chains, counts, self.ids, size, self.lam).follow(whole)
 
-    def _counts(self, linker: Linker) -> Counts:
+    def _counts(self, linker: Linker, size: Size) -> Counts:
         asked, chains, everyone = self.hints.subjects, linker.chains, Counts({}, {})
-        if not chains:
-            return everyone
-        build = Build.of(chains, asked if asked != 1 else None)
+        kept, builds = dict(enumerate(chains)), {}
+        for kind in {chain.kind for chain in chains}:
+            own = {number: chain for number, chain in kept.items() if chain.kind == kind}
+            for number in in_a_stream(own, linker.frames, size[0] * size[1]):
+                del own[number], kept[number]
+            if own:
+                builds[kind] = Build.of(list(own.values()), asked if asked != 1 else None)
         for arena in range(self.hints.arenas):
-            own = {number: chain for number, chain in enumerate(chains) if chain.arena == arena}
-            unasked = count_subjects(own, linker.links, build, linker.frames, None)
+            own = {number: chain for number, chain in kept.items() if chain.arena == arena}
+            unasked = count_subjects(own, linker.links, builds, linker.frames, None)
             self.seen.append(seen := unasked.in_view(chains))
-            counts = count_subjects(own, linker.links, build, linker.frames, asked or max(1, seen))
+            counts = count_subjects(own, linker.links, builds, linker.frames, asked or max(1, seen))
             if asked == 1 and not self.hints.picks:
                 # All are one region, so there is no need to tell them apart.
                 counts = Counts(

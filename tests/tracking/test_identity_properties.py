@@ -27,7 +27,8 @@ def rng(request):
 def chain(first, frames, subjects=1.0, look=1.0):
     """Of blobs with room for so many subjects in a row."""
     areas, half_width = [BUILD.area * subjects] * frames, (BUILD.area / BUILD.slenderness) ** 0.5
-    return Chain(first, 0, array("f", areas), array("f", [half_width] * frames), [look] * frames)
+    rows = (array("f", each) for each in (areas, [half_width] * frames, [100] * frames))
+    return Chain(first, 0, 0, *rows, looks=[look] * frames)
 
 
 def meetings(rng, subjects):
@@ -58,7 +59,7 @@ def clutter(rng):
 def test_subjects_that_enter_a_blob_are_counted_in_it(rng, asked):
     subjects = int(rng.integers(2, 7))
     chains, links, frames, truth = meetings(rng, subjects)
-    counts = count_subjects(chains, links, BUILD, frames, subjects if asked else None)
+    counts = count_subjects(chains, links, {0: BUILD}, frames, subjects if asked else None)
     assert counts.chains == truth
     assert counts.in_view(list(chains.values())) == subjects
 
@@ -68,12 +69,12 @@ def test_flickers_and_scenery_get_no_subject_even_if_more_are_asked_for(rng):
     for first in rng.integers(1, frames - 2, 6).tolist():
         chains[len(chains)] = chain(first, 1, rng.uniform(0.2, 1))
     chains[len(chains)] = chain(0, frames, look=0.0)
-    assert count_subjects(chains, links, BUILD, frames, 5).chains == truth
+    assert count_subjects(chains, links, {0: BUILD}, frames, 5).chains == truth
 
 
 def test_no_more_are_in_view_than_asked_for_and_links_carry_no_more_than_chains_hold(rng):
     (chains, links, frames), most = clutter(rng), int(rng.integers(1, 5))
-    counts = count_subjects(chains, links, BUILD, frames, most)
+    counts = count_subjects(chains, links, {0: BUILD}, frames, most)
     in_view, leaving, entering = np.zeros(frames), Counter(), Counter()
     for number, subjects in counts.chains.items():
         in_view[chains[number].first : chains[number].last + 1] += subjects
@@ -89,7 +90,7 @@ def test_clicks_overrule_the_look(rng):
     chains, links, frames = clutter(rng)
     worst, *_, best = sorted(chains, key=lambda number: chains[number].looks[0])
     chains[worst].clicked, chains[best].clicked = {1, 2}, {0}
-    counts = count_subjects(chains, links, BUILD, frames, 2)
+    counts = count_subjects(chains, links, {0: BUILD}, frames, 2)
     assert counts.chains[worst] == 2
     assert best not in counts.chains
 

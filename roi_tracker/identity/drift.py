@@ -1,0 +1,30 @@
+"""Bubbles, rain and snow: faint specks that come and go, all one way."""
+
+import numpy as np
+
+from roi_tracker.identity.links import Chain
+
+SPECK = 0.001  # share of the frame
+FAINT = 80  # grey levels
+TRAVELS, CROSSES = 4, 8  # own widths
+FEWEST, ONE_WAY = 4, 0.8  # specks in a stream, and the share of their travel that is along it
+
+
+def in_a_stream(chains: dict[int, Chain], frames: int, frame_area: int) -> set[int]:
+    """If most of the travel of these chains is such a stream, all that do not cross it. Otherwise none."""
+    paths = {number: np.reshape(chain.places, (-1, 2)) for number, chain in chains.items()}
+    widths = {number: np.median(chain.areas) ** 0.5 for number, chain in chains.items()}
+    travels = {number: path[-1] - path[0] for number, path in paths.items()}
+    travels = {number: each for number, each in travels.items() if np.hypot(*each) > TRAVELS * widths[number]}
+    specks = [
+        n for n in travels if widths[n] ** 2 < SPECK * frame_area and np.median(chains[n].contrasts) < FAINT
+    ]
+    if sum(len(chains[n]) < frames for n in specks) < FEWEST or any(
+        chain.clicked - {0} for chain in chains.values()
+    ):
+        return set()
+    x, y = sum(travels[n] for n in specks)
+    if np.hypot(x, y) < ONE_WAY * sum(np.hypot(*each) for each in travels.values()):
+        return set()
+    across = np.array([-y, x]) / np.hypot(x, y)
+    return {number for number, path in paths.items() if np.ptp(path @ across) < CROSSES * widths[number]}
