@@ -53,7 +53,8 @@ def video_stream(container: InputContainer, path: Path) -> av.VideoStream:
     streams = [stream for stream in streams if stream.codec_context is not None]
     if not streams:
         raise InputError(f"{path}: there is no decoder for its video codec; convert it to H.264 first")
-    return max(streams, key=lambda stream: (_is_default(stream), stream.width * stream.height))
+    moving = [stream for stream in streams if stream.frames != 1]  # an animated AVIF begins with a still
+    return max(moving or streams, key=lambda stream: (_is_default(stream), stream.width * stream.height))
 
 
 def audio_stream(container: InputContainer) -> av.AudioStream | None:

@@ -7,7 +7,7 @@ from fractions import Fraction
 import numpy as np
 import pytest
 from media import assert_shows_the_disc, pictures, read, scene
-from PIL import Image
+from PIL import Image, features
 
 from roi_tracker.errors import InputError
 from roi_tracker.video import Selection, image_clips, open_clip
@@ -54,6 +54,12 @@ def test_animations_keep_their_frames_and_times(tmp_path, suffix):
     clip = open_clip(animation(tmp_path / f"b.{suffix}", [40] * 5 + [500] + [40] * 6))
     assert [float(frame.time) for frame in clip.frames()][4:8] == pytest.approx([0.16, 0.2, 0.7, 0.74])
     assert np.array_equal(next(clip.frames_from(9)).rgb()[..., 0], BYTES[9])
+
+
+@pytest.mark.skipif("avif" not in features.get_supported_modules(), reason="needs a Pillow that writes AVIF")
+def test_an_animated_avif_is_not_taken_for_its_still(tmp_path):
+    clip = open_clip(animation(tmp_path / "a.avif"))
+    assert (len(read(clip)), clip.rate) == (len(BYTES), 20)
 
 
 def test_animations_in_a_folder_are_clips_of_their_own(tmp_path):
