@@ -6,6 +6,7 @@ import sys
 import tomllib
 from graphlib import TopologicalSorter
 from importlib.metadata import packages_distributions
+from importlib.util import resolve_name
 from pathlib import Path
 
 ROOT = Path(__file__).parents[2]
@@ -38,9 +39,16 @@ def test_imports_point_one_way():
 def test_no_modules_import_each_other():
     graph = {}
     for path in (ROOT / "roi_tracker").rglob("*.py"):
-        name = ".".join(path.relative_to(ROOT).with_suffix("").parts)
-        nodes = [n for n in ast.walk(ast.parse(path.read_bytes())) if isinstance(n, ast.ImportFrom)]
-        graph[name] = {n.module for n in nodes} | {f"{n.module}.{a.name}" for n in nodes for a in n.names}
+        parts = path.relative_to(ROOT).with_suffix("").parts
+        graph[".".join(parts).removesuffix(".__init__")] = targets = set()
+        for node in ast.walk(ast.parse(path.read_bytes())):
+            if isinstance(node, ast.Import):
+                targets |= {alias.name for alias in node.names}
+            elif isinstance(node, ast.ImportFrom):
+                module = resolve_name("." * node.level + (node.module or ""), ".".join(parts[:-1]))
+                for name in (f"{module}.{alias.name}" for alias in node.names):
+                    is_module = ROOT.joinpath(*name.split(".")).with_suffix(".py").exists()
+                    targets.add(name if is_module else module)
     assert "roi_tracker.pipeline" in list(TopologicalSorter(graph).static_order())
 
 
