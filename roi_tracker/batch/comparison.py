@@ -6,7 +6,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from roi_tracker.errors import RoiTrackError
-from roi_tracker.results.record import EXPORT_FILES, Record, setup_of
+from roi_tracker.results.files import EXPORT_FILES
+from roi_tracker.results.record import Record, setup_of
 from roi_tracker.text import printable, spreadsheet_text
 
 

@@ -15,7 +15,8 @@ from roi_tracker.errors import InputError
 from roi_tracker.job import source_of
 from roi_tracker.report.page import render
 from roi_tracker.results import store
-from roi_tracker.results.record import EXPORT_FILES, Record
+from roi_tracker.results.files import EXPORT_FILES
+from roi_tracker.results.record import Record
 
 _STATES = ("failed", "doubtful", "done")  # in the order of the page
 _THUMBNAIL = re.compile(rb'<meta name="thumbnail" content="(data:image/jpeg;base64,[A-Za-z0-9+/=]+)">')

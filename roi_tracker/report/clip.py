@@ -17,7 +17,8 @@ from roi_tracker.report.scene import outlines, scale_bar
 from roi_tracker.report.stills import take_stills
 from roi_tracker.report.tracks import Tracks
 from roi_tracker.report.wording import clock
-from roi_tracker.results.record import EXPORT_FILES, Record
+from roi_tracker.results.files import EXPORT_FILES
+from roi_tracker.results.record import Record
 from roi_tracker.results.store import Store
 from roi_tracker.results.summary import DOUBTFUL
 from roi_tracker.video import Clip, Frame

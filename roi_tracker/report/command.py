@@ -2,7 +2,8 @@
 
 from typing import Any
 
-from roi_tracker.results.record import EXPORT_FILES, Record, settings_of, setup_of
+from roi_tracker.results.files import EXPORT_FILES
+from roi_tracker.results.record import Record, settings_of, setup_of
 from roi_tracker.settings import COMMAND_EXPORTS, Outputs, Settings
 from roi_tracker.text import command_line, decimal
 

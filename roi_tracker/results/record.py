@@ -11,7 +11,6 @@ from typing import Any
 from roi_tracker.clicks import Click
 from roi_tracker.errors import InputError, UsageError
 from roi_tracker.results.corrections import COLUMNS, Correction
-from roi_tracker.results.files import EXPORT_FILES as EXPORT_FILES
 from roi_tracker.settings import Outputs, Settings
 from roi_tracker.setup_file import parse_setup
 from roi_tracker.setups import Setup

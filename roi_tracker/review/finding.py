@@ -13,7 +13,7 @@ from roi_tracker.errors import InputError
 from roi_tracker.job import Job
 from roi_tracker.results import record as records
 from roi_tracker.results import store as stores
-from roi_tracker.results.files import CORRECTIONS
+from roi_tracker.results.files import CORRECTIONS, EXPORT_FILES
 from roi_tracker.settings import Settings
 from roi_tracker.text import printable
 from roi_tracker.video import list_images
@@ -72,7 +72,7 @@ def find_entries(path: Path) -> list[Entry]:
     path, output = Path(os.path.abspath(path)), Path(OUTPUT).absolute()  # noqa: PTH100  # a link keeps its name
     if not path.exists():
         raise InputError(f"{path}: no such file or folder; check the path")
-    if path.name in (records.FILENAME, stores.FILENAME, *records.EXPORT_FILES.values()) and records.is_result(
+    if path.name in (records.FILENAME, stores.FILENAME, *EXPORT_FILES.values()) and records.is_result(
         path.parent
     ):
         path = path.parent

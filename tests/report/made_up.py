@@ -10,6 +10,7 @@ import numpy as np
 from roi_tracker.export.writing import write_exports
 from roi_tracker.progress import Progress
 from roi_tracker.results import record as records
+from roi_tracker.results.files import EXPORT_FILES
 from roi_tracker.results.store import FILENAME, Row, Store, write_store
 from roi_tracker.results.summary import overall_confidence, region_summaries
 from roi_tracker.results.warnings import warnings_for
@@ -61,7 +62,7 @@ def result(
         "regions": regions,
         "confidence": overall_confidence(regions),
         "outputs": {"style": "masks", "trails": False},
-        "files": {records.EXPORT_FILES[name]: 0 for name in exports},
+        "files": {EXPORT_FILES[name]: 0 for name in exports},
     }
     record["warnings"] = warnings_for(record | {"moments": [], "region_arenas": []}, settings, 0)
     record |= more
