@@ -112,6 +112,12 @@ def parts_of(mask: np.ndarray) -> Iterator[tuple[Box, np.ndarray]]:
             yield box, labels == labels[y - box[0].start, x - box[1].start]
 
 
+def filled(mask: np.ndarray) -> np.ndarray:
+    """Without its holes."""
+    outlines = cv2.findContours(mask.view(np.uint8), cv2.RETR_EXTERNAL, cv2.CHAIN_APPROX_SIMPLE)[0]
+    return cv2.drawContours(np.zeros(mask.shape, np.uint8), outlines, -1, (1,), cv2.FILLED).view(bool)
+
+
 def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
     order = np.argsort(values)
     return float(values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)])

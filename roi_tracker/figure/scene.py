@@ -14,10 +14,10 @@ from roi_tracker.cues.survey import Stretch
 from roi_tracker.figure.lessons import Lessons
 from roi_tracker.figure.look import SCENERY, SUBJECT, Lens, Look, Scores
 from roi_tracker.figure.pixels import SHADE, PixelModel, describe, pixel_labels
-from roi_tracker.figure.seeds import FAINTEST, THICK, Body, Seeds, find_seeds
+from roi_tracker.figure.seeds import FAINTEST, THICK, Body, Seeds, body_of, find_seeds
 from roi_tracker.figure.sleepers import cleared_plate
 from roi_tracker.figure.still import body_at, lone_bodies, standing_out, stirring_bodies
-from roi_tracker.images import Size, disc, evenly, fit_area, grey, size_of, square
+from roi_tracker.images import Size, disc, evenly, fit_area, grey, parts_of, size_of, square
 from roi_tracker.threads import Workers
 
 FINEST = 3.0  # pixels; frames are read larger until a subject's half width is this, or they are at full size
@@ -147,11 +147,28 @@ def learn_scene(found: Study, backbone: Backbone | None, wanted: int | None, wor
         plate.noise[found.areas == 0] = 255
     cleared = [Change.between(each, plate.image, plate.noise) for each in found.samples.pictures]
     kinds = [Kind(seeds.area, _pixel_model(changes, cleared, seeds, scores, workers), lens, look)]
-    lacking = wanted is None or seeds.counts(found.areas)[1:].min(initial=wanted) < wanted
-    if lacking and (small := seeds.smaller(len(changes))):
+    if small := _smaller_seeds(kinds[0], seeds, cleared, found.areas, wanted):
         lens, look, scores = _lessons(cleared, small, found.refused, backbone, workers)
         kinds.append(Kind(small.area, _pixel_model(cleared, cleared, small, scores, workers), lens, look))
     return Scene(found.size, found.to_plate, plate, kinds)
+
+
+def _smaller_seeds(
+    kind: Kind, seeds: Seeds, changes: list[Change], areas: np.ndarray | None, wanted: int | None
+) -> Seeds | None:
+    """If this kind leaves an arena short of the subjects that it is said to hold, or none was said."""
+    if len(seeds.slight) <= len(changes) / 2 and not any(body.clicked for body in seeds.slight):
+        return None
+    figures = [kind.pixels.figure(change) for change in changes]
+    parts = [(n, *part) for n, figure in enumerate(figures) for part in parts_of(figure)]
+    bodies = [body_of(*part) for part in parts if part[2].sum() > THICK**2 * kind.area]
+    if wanted and bodies and Seeds.of(bodies, seeds.level).counts(areas)[1:].min(initial=wanted) >= wanted:
+        return None
+    for figure in figures:
+        figure.fill(0)
+    for body in bodies:
+        figures[body.sample][body.box] |= body.mask
+    return seeds.smaller(figures)
 
 
 def _lessons(

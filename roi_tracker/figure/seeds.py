@@ -16,6 +16,7 @@ from roi_tracker.images import (
     depth_in,
     disc,
     distance,
+    filled,
     parts_of,
     shared_box,
     square,
@@ -86,21 +87,17 @@ class Seeds:
             self, bodies=list(compress(bodies, large)), slight=list(compress(bodies, np.logical_not(large)))
         )
 
-    def smaller(self, samples: int) -> "Seeds | None":
-        """Of a far smaller kind of subject, if most samples show one away from these."""
+    def smaller(self, figures: Sequence[np.ndarray]) -> "Seeds | None":
+        """Of a far smaller kind of subject, if most samples show one away from the `figures` of these."""
         reach = round(LIMBS * self.half_width)
         bodies = [
             body
             for body in self.slight
             if body.area < SLENDEREST * body.half_width**2
-            and not any(
-                shared_box(widened(body.box, reach), each.box)
-                for each in self.bodies
-                if each.sample == body.sample
-            )
+            and not figures[body.sample][widened(body.box, reach)].any()
         ]
         clicked = any(body.clicked for body in bodies)
-        persists = len({body.sample for body in bodies}) > samples / 2
+        persists = len({body.sample for body in bodies}) > len(figures) / 2
         return Seeds.of(bodies, self.level) if clicked or persists else None
 
     @cached_property
@@ -161,7 +158,7 @@ def find_seeds(changes: Sequence[Change], spacing: float, workers: Workers) -> S
         return None
     usual = _usual_width(patches, passing[0].shape)
     bodies = [
-        body_of(sample, box, mask, passing[sample][box] > level, usual * (depth.max() > THICK * usual))
+        body_of(sample, box, mask, passing[sample][box] > level / 2, usual * (depth.max() > THICK * usual))
         for sample, each in enumerate(patches)
         for box, mask, depth in each
     ]
@@ -221,10 +218,9 @@ def _patches(level: float, change: Change, passing: np.ndarray) -> list[Patch]:
         for box, mask in parts_of(changed)
         if mask.sum() > 3 and passing[box][mask].max() > level and _abrupt(change, box, mask)
     ]
-    return [
-        (box, mask, depth_in(mask))
-        for box, mask in sorted(parts, key=lambda part: -part[1].size)[:MOST_BODIES]
-    ]
+    parts = sorted(parts, key=lambda part: -part[1].size)[:MOST_BODIES]
+    parts = [(box, mask | (filled(mask) & (change.difference[box] > 0))) for box, mask in parts]
+    return [(box, mask, depth_in(mask)) for box, mask in parts]
 
 
 def _abrupt(change: Change, box: Box, mask: np.ndarray) -> bool:

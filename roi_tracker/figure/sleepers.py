@@ -9,7 +9,7 @@ import numpy as np
 from roi_tracker.cues.plate import Change, Plate, Samples
 from roi_tracker.figure.look import SCENERY, SUBJECT, Scores
 from roi_tracker.figure.seeds import LINGERS, Seeds
-from roi_tracker.images import COLOURS, colour_bins, disc, parts_of, rgb, square, widened
+from roi_tracker.images import COLOURS, colour_bins, disc, distance, parts_of, rgb, square, widened
 
 SURE = 0.75  # the mean score from which a thing that never moves may be a subject
 
@@ -48,7 +48,8 @@ def cleared_plate(
     for score, box, site in sorted(sites, key=lambda each: -each[0]):
         arena = 1 if areas is None else int(np.median(areas[box][site]))
         touching = [body for body in seeds.bodies if body.covers(box, site)]
-        stirs = len({body.sample for body in touching}) >= LINGERS * len(changes)
+        bared = distance(cleared.image[box], plate.image[box])[site] > seeds.level / 2
+        stirs = len({body.sample for body in touching}) >= LINGERS * len(changes) or bared.mean() > LINGERS
         missed = (
             score >= SURE and moving[arena] < wanted and seeds.area / 3 < site.sum() < 3 * wanted * seeds.area
         )

@@ -10,6 +10,7 @@ import numpy as np
 
 from roi_tracker.cues.plate import LEAST_NOISE, Change, placed_on
 from roi_tracker.figure.look import SCENERY, Scores
+from roi_tracker.figure.pieces import Part, reunited
 from roi_tracker.figure.scene import Kind, Scene
 from roi_tracker.figure.seeds import THICK
 from roi_tracker.images import (
@@ -85,12 +86,23 @@ class BlobFinder:
             # What is too small for one kind may be the next, but not at the side of a larger subject.
             least = max(3, SPECK * kind.area, *(LARGEST * each.area for each in scene.kinds[number + 1 :]))
             parts = [(box, part) for box, part in parts_of(mask) if np.count_nonzero(part) >= least]
+            parts = sorted(parts, key=lambda part: -part[1].size)[:MOST_BLOBS]
             blobs += [
                 self._blob(change, box, part, number)
-                for box, part in sorted(parts, key=lambda part: -part[1].size)[:MOST_BLOBS]
+                for arena in self._by_arena(parts)
+                for box, part in reunited(arena, change.difference, kind.area)
                 if not any(shared_box(widened(box, 3), larger.box) for larger in blobs)
             ]
         return blobs, None if since_key else change
+
+    def _by_arena(self, parts: list[Part]) -> list[list[Part]]:
+        arenas: dict[int, list[Part]] = {}
+        for part in parts:
+            arenas.setdefault(self._arena_of(*part), []).append(part)
+        return list(arenas.values())
+
+    def _arena_of(self, box: Box, mask: np.ndarray) -> int:
+        return 0 if self._areas is None else int(self._areas[box][mask].max()) - 1
 
     def _blob(self, change: Change, box: Box, mask: np.ndarray, kind: int) -> Blob:
         rows, columns = box
@@ -104,13 +116,12 @@ class BlobFinder:
         )
         step = max(0.0, inside - outside)
         sharpness = step**2 / (step**2 + LEAST_NOISE**2) * (step / max(inside, 1)) ** 0.5
-        arena = 0 if self._areas is None else int(self._areas[box][mask].max()) - 1
         depth = float(cv2.distanceTransform(body, cv2.DIST_L2, 3).max())
         return Blob(
             box,
             mask,
             change.picture[box].copy(),
-            arena,
+            self._arena_of(box, mask),
             kind,
             int(moments["m00"]),
             centre,

@@ -2,23 +2,18 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import dataclass, field
 from pathlib import Path
-
-import cv2
-import numpy as np
 
 from roi_tracker.cues.hints import Hints, Mark
 from roi_tracker.detections import FrameDetections, distance_to
 from roi_tracker.disklist import DiskList
 from roi_tracker.figure.steady import Blob
-from roi_tracker.identity.counts import Build, Counts, count_subjects, likeness
+from roi_tracker.identity.counts import Build, Counts, count_subjects
 from roi_tracker.identity.drift import in_a_stream
 from roi_tracker.identity.follow import Follower
-from roi_tracker.identity.links import Chain, Linker
-from roi_tracker.images import Size, box_within, shared_box
-
-FRAGMENT_GAP = 0.25  # share of a subject's width across which a part of it may be cut off
+from roi_tracker.identity.links import Linker
+from roi_tracker.images import Size
 
 
 @dataclass
@@ -42,8 +37,8 @@ class SteadyFinder:
                         linker.chains[number].clicked.add(mark.region)
                 stored.add(by_chain)
             counts = self._counts(linker, size)
-            whole = (_with_fragments(blobs, counts, linker.chains) for blobs in stored)
-            yield from Follower(linker.chains, counts, self.ids, size, self.lam).follow(whole)
+            held = ({n: blob for n, blob in blobs.items() if n in counts.chains} for blobs in stored)
+            yield from Follower(linker.chains, counts, self.ids, size, self.lam).follow(held)
 
     def _counts(self, linker: Linker, size: Size) -> Counts:
         asked, chains, everyone = self.hints.subjects, linker.chains, Counts({}, {})
@@ -88,40 +83,3 @@ def _clicked(blobs: dict[int, Blob], mark: Mark, size: Size) -> int | None:
     }
     nearest = min(gaps, key=gaps.__getitem__, default=None)
     return nearest if nearest is not None and gaps[nearest] <= (2 if mark.region else 0.2) else None
-
-
-def _with_fragments(blobs: dict[int, Blob], counts: Counts, chains: list[Chain]) -> dict[int, Blob]:
-    """The blobs that hold subjects. One that holds none, but has the look, is part of any that it lies by."""
-    hosts = {number: blob for number, blob in blobs.items() if number in counts.chains}
-    for number, part in blobs.items():
-        if number in hosts or likeness(chains[number]) < 0.5 or 0 in chains[number].clicked:
-            continue
-        for key, host in hosts.items():
-            gap = round(FRAGMENT_GAP * (host.area / counts.chains[key]) ** 0.5) + 1
-            wide = np.s_[
-                part.box[0].start - gap : part.box[0].stop + gap,
-                part.box[1].start - gap : part.box[1].stop + gap,
-            ]
-            if host.arena == part.arena and (both := shared_box(wide, host.box)):
-                away = cv2.distanceTransform(
-                    np.pad(~part.mask, gap, constant_values=True).view(np.uint8), cv2.DIST_L2, 3
-                )
-                if (away[box_within(both, wide)][host.mask[box_within(both, host.box)]] <= gap).any():
-                    hosts[key] = _joined(host, part)
-                    break
-    return hosts
-
-
-def _joined(host: Blob, part: Blob) -> Blob:
-    rows, columns = (
-        slice(min(a.start, b.start), max(a.stop, b.stop)) for a, b in zip(host.box, part.box, strict=True)
-    )
-    mask = np.zeros((rows.stop - rows.start, columns.stop - columns.start), bool)
-    patch = np.zeros(mask.shape + host.patch.shape[2:], np.uint8)
-    for each in (part, host):
-        place = box_within(each.box, (rows, columns))
-        mask[place] |= each.mask
-        patch[place] = each.patch
-    area = host.area + part.area
-    centre = (host.centre * host.area + part.centre * part.area) / area
-    return replace(host, box=(rows, columns), mask=mask, patch=patch, area=area, centre=centre)
