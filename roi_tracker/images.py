@@ -40,6 +40,13 @@ def resize(image: np.ndarray, size: Size) -> np.ndarray:
     return cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
 
 
+def shrunk(image: np.ndarray, size: Size) -> np.ndarray:
+    """Quicker than `resize`, and nearly as smooth: it halves the picture as often as it can."""
+    while image.shape[1] >= 2 * size[0] and image.shape[0] >= 2 * size[1]:
+        image = cv2.resize(image, (image.shape[1] // 2, image.shape[0] // 2))  # bilinear: a mean of four
+    return resize(image, size)
+
+
 def grey(image: np.ndarray, size: Size | None = None) -> np.ndarray:
     if image.ndim == 3:
         image = cv2.cvtColor(image, cv2.COLOR_RGB2GRAY)

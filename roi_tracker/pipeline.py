@@ -12,6 +12,7 @@ from roi_tracker.backbones.engine import load_engine
 from roi_tracker.backbones.superpixels import RESNET_INPUT, Dino, ResNet
 from roi_tracker.cues.frames import Frames
 from roi_tracker.cues.hints import Hints
+from roi_tracker.cues.pictures import Picture
 from roi_tracker.cues.survey import survey
 from roi_tracker.detections import FrameDetections
 from roi_tracker.disklist import DiskList
@@ -27,7 +28,7 @@ from roi_tracker.results.painting import Painter
 from roi_tracker.results.store import Row, write_store
 from roi_tracker.settings import PRESETS, Machine, Settings
 from roi_tracker.threads import Workers, ahead
-from roi_tracker.video import Clip
+from roi_tracker.video import Clip, Frame
 
 # Larger frames are analysed at about this many pixels, unless their subjects are small.
 WORKING_AREA = 960 * 540
@@ -49,13 +50,14 @@ def find_masks(
     log = TrackletLog(frames.full_size, hints)
     with ExitStack() as stack:
         stored = stack.enter_context(closing(DiskList[FrameDetections](store.parent)))
-        pictures = stack.enter_context(closing(frames.first()))
         if isinstance(backbone, ResNet) and not preset.refined:
+            pixels = stack.enter_context(closing(frames.first(Frame.rgb)))
             rng = np.random.default_rng(settings.seed)
-            found = block_detections(pictures, backbone, int(settings.k), settings.lam, rng)
+            found = block_detections(pixels, backbone, int(settings.k), settings.lam, rng)
             found = progress.count("track", found, clip.expected_frames)
         else:
             # Cues: cuts and the camera's path divide the clip into stretches.
+            pictures = stack.enter_context(closing(frames.first(Picture)))
             stretches = progress.timed(
                 "survey", survey(progress.count("survey", pictures, clip.expected_frames))
             )

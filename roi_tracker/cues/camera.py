@@ -28,6 +28,7 @@ class CameraTracker:
     """Follows corners of the scene from a reference frame, which is renewed as they leave."""
 
     _motion: np.ndarray  # from the picture last located to the reference
+    _at_rest: float  # the mismatch when the camera was last found still; no more than that needs no search
 
     def __init__(self, first: np.ndarray) -> None:
         self._refer_to(first, STILL)
@@ -37,9 +38,13 @@ class CameraTracker:
         """The homography from this picture to the first. Without clear evidence, the camera stood still."""
         if cv2.mean(cv2.absdiff(picture, self._located))[0] < UNCHANGED:
             return self._to_first if self._motion is STILL else self._to_first @ self._motion
-        self._located = picture
+        self._located, mismatch = picture, 0.0
+        if self._motion is STILL:
+            mismatch = _mismatch(picture, self._reference, STILL)
+            if CLEAR_GAIN * mismatch < self._at_rest:
+                return self._to_first
         motion, share = self._motion_from_reference(picture)
-        self._motion = motion
+        self._motion, self._at_rest = motion, mismatch
         if motion is STILL:
             return self._to_first
         to_first = self._to_first @ motion
@@ -64,7 +69,7 @@ class CameraTracker:
     def _refer_to(self, picture: np.ndarray, to_first: np.ndarray) -> None:
         self._reference, self._corners = picture, corners(picture)
         self._to_first = to_first
-        self._motion = STILL
+        self._motion, self._at_rest = STILL, 0.0
 
     def _scene_shows(self, points: np.ndarray) -> bool:
         if len(points) < MIN_CORNERS:

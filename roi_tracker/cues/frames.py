@@ -1,20 +1,24 @@
 """A clip's pictures: read once for the survey, and again where it held none or they were too small."""
 
 from array import array
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
 from contextlib import closing
 from itertools import islice
+from typing import TypeVar
 
 import numpy as np
 
+from roi_tracker.cues.pictures import pixels_of
 from roi_tracker.cues.survey import Stretch
-from roi_tracker.images import Size
+from roi_tracker.images import Size, grey, rgb
 from roi_tracker.progress import Progress
 from roi_tracker.threads import ahead, drained
 from roi_tracker.video import Clip, Frame
 
 READ_AHEAD = 16 * 960 * 540  # pixels, decoded while a serial step leaves a core idle
 NEAR = 60  # frames that are quicker decoded than sought past
+
+Item = TypeVar("Item")
 
 
 class Frames:
@@ -23,28 +27,30 @@ class Frames:
         self.size, self.full_size = size, clip.crop[2:]
         self.numbers, self.times = array("q"), array("d")  # of the frames read so far
 
-    def first(self) -> Generator[np.ndarray, None, None]:
-        """Every frame as RGB, at the working size."""
+    def first(self, convert: Callable[[Frame, Size], Item]) -> Generator[Item, None, None]:
+        """Every frame, converted to the working size."""
 
-        def stamped() -> Iterator[np.ndarray]:
+        def stamped() -> Iterator[Item]:
             for frame in self._clip.frames():
                 self.numbers.append(frame.index)
                 self.times.append(float(frame.time))
-                yield frame.rgb(self.size)
+                yield convert(frame, self.size)
 
-        return self._decoded(stamped(), self.size)
+        return self._decoded(stamped(), self.full_size)
 
-    def of(self, stretch: Stretch, size: Size | None = None) -> Generator[np.ndarray, None, None]:
-        """The pictures of a stretch. Ask only once."""
+    def of(
+        self, stretch: Stretch, size: Size | None = None, coloured: bool = True
+    ) -> Generator[np.ndarray, None, None]:
+        """The pictures of a stretch, as RGB or grey. Ask only once."""
         size = size or self.size
         if stretch.held and size == self.size:
-            yield from drained(stretch.held)
+            yield from (rgb(each) if coloured else grey(each) for each in drained(stretch.held))
             return
         stretch.held.clear()
         frames = islice(self._clip.frames_from(self.numbers[stretch.start]), len(stretch))
-        yield from self._decoded((frame.rgb(size) for frame in frames), size)
+        yield from self._decoded((pixels_of(frame, size, coloured) for frame in frames), size)
 
-    def at(self, places: Iterable[int], size: Size) -> Iterator[np.ndarray]:
+    def at(self, places: Iterable[int], size: Size, coloured: bool) -> Iterator[np.ndarray]:
         """The pictures at these rising places among the frames read."""
         frames: Iterator[Frame] = iter(())
         coming = -2 * NEAR
@@ -52,10 +58,11 @@ class Frames:
             with self._progress.timing("decode"):
                 if place - coming > NEAR:
                     frames, coming = self._clip.frames_from(self.numbers[place]), place
-                picture, coming = next(islice(frames, place - coming, None)).rgb(size), place + 1
+                picture = pixels_of(next(islice(frames, place - coming, None)), size, coloured)
+            coming = place + 1
             yield picture
 
-    def _decoded(self, pictures: Iterator[np.ndarray], size: Size) -> Generator[np.ndarray, None, None]:
-        depth = min(16, max(1, READ_AHEAD // (size[0] * size[1])))
+    def _decoded(self, pictures: Iterator[Item], size: Size) -> Generator[Item, None, None]:
+        depth = min(16, max(2, READ_AHEAD // (size[0] * size[1])))
         with closing(ahead(pictures, self._threads, depth)) as ready:
             yield from self._progress.timed("decode", ready)

@@ -11,16 +11,16 @@ import numpy as np
 from roi_tracker.cues import camera
 from roi_tracker.cues.light import relit
 from roi_tracker.cues.lingering import subjects_linger
+from roi_tracker.cues.pictures import Picture
 from roi_tracker.cues.plate import UNSETTLED, unsettled_share
-from roi_tracker.images import Size, grey, scaling, shape_like, size_of
+from roi_tracker.images import Size, rgb, scaling, size_of
 from roi_tracker.threads import return_free_memory
 
-SURVEY_AREA = 320 * 180  # pixels at which the camera is followed
 LONGEST_MOVING = 600  # frames after which a moving camera is given another chance to have settled
 SETTLED = 100  # frames of steady camera that are worth a plate of their own
 # Up to this many frames are held, which spares the tracker decoding them again. Of a camera that is known
-# to move, the first PART are then handed on. Otherwise none are held from there on.
-HELD, PART = 150, 100
+# to move, the first PART are then handed on. Otherwise more are held while they fit, and then none.
+HELD, PART, HELD_BYTES = 150, 100, 200e6
 SAMPLES, FEWEST_SAMPLES = 36, 5  # a long stretch gives between half of the first and all of it
 IDLE = 0.05  # a frame in which nothing stirs counts for this much when samples are spaced out
 FARTHEST = 0.75  # frame widths or heights that the view may wander while one plate serves
@@ -38,7 +38,7 @@ class Steady:
 
     size: Size  # of the plate
     to_plate: list[np.ndarray]  # each frame's homography
-    samples: dict[int, np.ndarray]  # pictures by their place in the stretch, mostly from when something stirs
+    samples: dict[int, np.ndarray]  # by their place in the stretch, mostly when something stirs; RGB or grey
 
 
 @dataclass(frozen=True)
@@ -55,8 +55,8 @@ class Stretch:
         return len(self.changes)
 
 
-def survey(pictures: Iterable[np.ndarray]) -> Iterator[Stretch]:
-    """Stretches that together hold every one of the RGB `pictures`, in order."""
+def survey(pictures: Iterable[Picture]) -> Iterator[Stretch]:
+    """Stretches that together hold every one of the `pictures`, in order."""
     notes: _Notes | None = None
     for place, (picture, small, change, cut) in enumerate(_with_cuts(pictures)):
         if notes is not None and (cut or not notes.add(picture, small, change)):
@@ -70,14 +70,14 @@ def survey(pictures: Iterable[np.ndarray]) -> Iterator[Stretch]:
         yield stretch
 
 
-def _with_cuts(pictures: Iterable[np.ndarray]) -> Iterator[tuple[np.ndarray, np.ndarray, float, bool]]:
+def _with_cuts(pictures: Iterable[Picture]) -> Iterator[tuple[Picture, np.ndarray, float, bool]]:
     """Each picture, its small grey copy, its change and whether it starts a shot, which needs the next."""
     held = before = small = None
     changes = (0.0, 0.0, 0.0)
     for picture in chain(pictures, [None]):
         after, change = None, 0.0
         if picture is not None:
-            after = camera.levelled(grey(picture, shape_like(size_of(picture), SURVEY_AREA, 60)))
+            after = camera.levelled(picture.small)
             change = 0.0 if small is None else camera.change(small, after)
         changes = (*changes[1:], change)
         if held is not None and small is not None:
@@ -88,17 +88,17 @@ def _with_cuts(pictures: Iterable[np.ndarray]) -> Iterator[tuple[np.ndarray, np.
 class _Sampler:
     """Pictures spaced evenly by a clock that nearly stops while nothing stirs, as when animals sleep."""
 
-    def __init__(self, picture: np.ndarray, small: np.ndarray) -> None:
-        self.pictures, self._stirred = {0: picture}, small
+    def __init__(self, picture: Picture, small: np.ndarray) -> None:
+        self.pictures, self._stirred = {0: picture.pixels}, small
         self._clock, self._stride = 0.0, 1
 
-    def add(self, place: int, picture: np.ndarray, small: np.ndarray) -> None:
+    def add(self, place: int, picture: Picture, small: np.ndarray) -> None:
         stirs = cv2.blur(cv2.absdiff(small, self._stirred), (2, 2)).max() > 2 * UNSETTLED
         if stirs:
             self._stirred = small
         self._clock += 1 if stirs or len(self.pictures) < SAMPLES // 2 else IDLE
         if self._clock >= len(self.pictures) * self._stride:
-            self.pictures[place] = picture
+            self.pictures[place] = picture.pixels
         if len(self.pictures) > SAMPLES:
             self.pictures, self._stride = dict(list(self.pictures.items())[::2]), 2 * self._stride
 
@@ -106,16 +106,16 @@ class _Sampler:
 class _Notes:
     """What is kept while a stretch is read: the camera's path and a sample of its frames."""
 
-    def __init__(self, start: int, picture: np.ndarray, small: np.ndarray, after_cut: bool) -> None:
+    def __init__(self, start: int, picture: Picture, small: np.ndarray, after_cut: bool) -> None:
         self._start, self._after_cut = start, after_cut
-        self._size = size_of(picture)
+        self._size = picture.size
         self._enlarge = scaling(size_of(small), self._size)
         self._tracker: camera.CameraTracker | None = camera.CameraTracker(small)
-        self._count, self._changes, self._held = 1, [0.0], deque([picture])
+        self._count, self._changes, self._held = 1, [0.0], deque([picture.pixels])
         self._to_first, self._wander = [camera.STILL], 0.0
         self._sampler, self._lit = _Sampler(picture, small), small
 
-    def add(self, picture: np.ndarray, small: np.ndarray, change: float) -> bool:
+    def add(self, picture: Picture, small: np.ndarray, change: float) -> bool:
         """Note a frame, or return False if it should start another stretch."""
         count = self._count
         if not self._tracker and count >= LONGEST_MOVING:
@@ -139,7 +139,7 @@ class _Notes:
         self._count += 1
         self._changes.append(change)
         if self._held:
-            self._held.append(picture)
+            self._held.append(picture.pixels)
         return True
 
     def _other_light(self, small: np.ndarray) -> bool:
@@ -153,8 +153,9 @@ class _Notes:
         if len(self._held) <= HELD:
             return
         if self._tracker:
-            self._held.clear()
-            return_free_memory()
+            if len(self._held) * max(self._held[0].size, self._held[-1].size) > HELD_BYTES:
+                self._held.clear()
+                return_free_memory()
             return
         part = deque(self._held.popleft() for _ in range(PART))
         yield Stretch(self._start, self._after_cut, self._changes[:PART], None, part)
@@ -162,13 +163,16 @@ class _Notes:
 
     def _layout(self) -> Steady:
         """On a plate that just holds all the frames."""
+        samples = self._sampler.pictures
+        if any(each.ndim == 3 for each in samples.values()):
+            samples = {place: rgb(each) for place, each in samples.items()}
         if not self._wander:
-            return Steady(self._size, self._to_first, self._sampler.pictures)
+            return Steady(self._size, self._to_first, samples)
         outlines = np.concatenate([_outline(self._size, matrix) for matrix in self._to_first]).round()
         (left, top), (right, bottom) = outlines.min(axis=0), outlines.max(axis=0)
         shift = np.array([[1, 0, -left], [0, 1, -top], [0, 0, 1]])
         size = int(right - left), int(bottom - top)
-        return Steady(size, [shift @ each for each in self._to_first], self._sampler.pictures)
+        return Steady(size, [shift @ each for each in self._to_first], samples)
 
     @staticmethod
     def _unsettled(steady: Steady) -> float:

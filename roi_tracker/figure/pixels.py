@@ -10,17 +10,20 @@ import cv2
 import numpy as np
 
 from roi_tracker.cues.plate import Change
+from roi_tracker.figure.busy import Busy
 from roi_tracker.figure.look import SCENERY, SUBJECT
 from roi_tracker.figure.seeds import EXTENT, body_of
 from roi_tracker.images import around, disc, parts_of, square
 
 EDGE, EDGE_REACH = 0.4, 2  # under this share of the strongest change within this many pixels, a rim is blur
 HIDDEN, ROUNDS, DECAY = 24, 60, 3e-4  # the classifier's units, its rounds of L-BFGS and its weight decay
+BATCH = 2048  # pixels whose hidden units fit in the processor's cache
 EXAMPLES = 4000  # pixels of each kind
 SHADE = 0  # the feature that says how far a pixel is only the plate darkened, and less than others nearby
 HUE = 0.2  # the difference between the channels' log gains at which it is no shadow
 GAP = 0.12  # share of a subject's half width that is bridged; twice this where the gap has changed too
 ATTACHED = 0.2  # share of a patch of change that must have the look, for the rest to go with it
+IDLE = 0.25  # share of a strong change under which sixteen pixels hold no subject
 HOLE = 0.1  # share of a blob's area up to which a hole in it is filled
 
 
@@ -123,9 +126,23 @@ class PixelModel:
 
     def figure(self, change: Change) -> np.ndarray:
         """The uint8 mask of the subjects, without specks, and with narrow gaps and small holes closed."""
+        busy = Busy(change.difference, IDLE * self._level, self._half_width)
+        if busy.share > 0.6:
+            return self._figure(change)
+        if not busy.share:
+            return np.zeros_like(change.difference)
+        layers = change.picture, change.expected, change.difference
+        return busy.spread(self._figure(Change(*map(busy.gather, layers))))
+
+    def _figure(self, change: Change) -> np.ndarray:
         y, x, features = describe(change, self._half_width, self._level)
         mask = np.zeros_like(change.difference)
-        sure = np.maximum(features @ self._first[:-1] + self._first[-1], 0) @ self._second > 0
+        sure = np.empty(len(x), bool)
+        for start in range(0, len(x), BATCH):
+            hidden = self._first[:-1].T @ features[start : start + BATCH].T
+            # max(h + bias, 0) is max(h, -bias) + bias, which saves a pass.
+            np.maximum(hidden, -self._first[-1, :, None], out=hidden)
+            sure[start : start + BATCH] = self._second @ hidden > -self._second @ self._first[-1]
         if sure.any():
             y, x = y[sure], x[sure]
             mask[y, x] = 1

@@ -17,13 +17,12 @@ from roi_tracker.figure.pixels import SHADE, PixelModel, describe, pixel_labels
 from roi_tracker.figure.seeds import FAINTEST, THICK, Body, Seeds, body_of, find_seeds
 from roi_tracker.figure.sleepers import cleared_plate
 from roi_tracker.figure.still import body_at, lone_bodies, standing_out, stirring_bodies
-from roi_tracker.images import Size, disc, evenly, fit_area, grey, parts_of, size_of, square
+from roi_tracker.images import Size, disc, evenly, fit_area, parts_of, size_of
 from roi_tracker.threads import Workers
 
 FINEST = 3.0  # pixels; frames are read larger until a subject's half width is this, or they are at full size
 LARGEST_AREA = 4096**2
 SAMPLE_BYTES, FEWEST_SAMPLES = 120e6, 9  # large frames give fewer samples
-COLOURLESS = 12  # grey levels between channels, within which a clip is taken for grey, which is quicker
 
 
 @dataclass(frozen=True)
@@ -65,26 +64,19 @@ def study(stretch: Stretch, frames: Frames, hints: Hints, workers: Workers) -> S
     clicked = sorted({mark.frame - stretch.start for mark in marks})
 
     def read(places: list[int], size: Size) -> dict[int, np.ndarray]:
-        pictures = frames.at([stretch.start + place for place in places], size)
-        return dict(zip(places, map(grey, pictures) if is_grey else pictures, strict=True))
+        pictures = frames.at([stretch.start + place for place in places], size, coloured)
+        return dict(zip(places, pictures, strict=True))
 
     pictures = stretch.steady.samples
-    is_grey = all(_colourless(each) for each in pictures.values())
-    pictures = {place: grey(each) if is_grey else each for place, each in pictures.items()}
+    coloured = pictures[0].ndim == 3
     found = _study(stretch, pictures | read(clicked, frames.size), frames.size, marks, hints, workers)
     growth = FINEST / max(1, found.seeds.half_width - 0.5) if found.seeds else np.inf
     size = fit_area(frames.full_size, min(LARGEST_AREA, growth**2 * frames.size[0] * frames.size[1]))
     if size[0] < 1.25 * frames.size[0]:
         return found
-    most = max(FEWEST_SAMPLES, int(SAMPLE_BYTES / (size[0] * size[1] * (1 if is_grey else 3))))
+    most = max(FEWEST_SAMPLES, int(SAMPLE_BYTES / (size[0] * size[1] * (3 if coloured else 1))))
     places = sorted({*np.array(list(pictures))[evenly(len(pictures), most)].tolist(), *clicked})
     return _study(stretch, read(places, size), frames.size, marks, hints, workers)
-
-
-def _colourless(picture: np.ndarray) -> bool:
-    red, green, blue = cv2.split(picture)
-    tint = cv2.max(cv2.absdiff(red, green), cv2.absdiff(blue, green))
-    return bool(cv2.erode(tint, square(1)).max() <= COLOURLESS)
 
 
 def _study(

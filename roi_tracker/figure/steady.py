@@ -4,12 +4,13 @@ takes in whatever has changed for good."""
 from collections.abc import Iterator
 from dataclasses import dataclass
 from itertools import islice
+from typing import Any
 
 import cv2
 import numpy as np
 
 from roi_tracker.cues.plate import LEAST_NOISE, Change, placed_on
-from roi_tracker.figure.look import SCENERY, Scores
+from roi_tracker.figure.look import SCENERY, SUBJECT, Scores
 from roi_tracker.figure.pieces import Part, reunited
 from roi_tracker.figure.scene import Kind, Scene
 from roi_tracker.figure.seeds import THICK
@@ -20,7 +21,6 @@ from roi_tracker.images import (
     depth_in,
     disc,
     distance,
-    grey,
     parts_of,
     shared_box,
     size_of,
@@ -31,6 +31,7 @@ from roi_tracker.threads import Workers
 
 KEY_GAP, WINDOW_AREA = 12, 12 * 1920 * 1080  # frames from one key frame to the next; fewer if they are large
 KEY_CELLS = 1500  # that the network is shown of a key frame; with more blobs than that, they take turns
+REST = 4  # key frames; the most from one that the network judges to the next
 MOST_BLOBS = 600  # the largest are kept; more than this is snow or a shattered plate
 SPECK = 0.01  # share of a usual subject's area under which a blob is dropped
 LARGEST = 3  # times the usual area of a small kind; a larger blob is not of it
@@ -52,12 +53,23 @@ class Blob:
     sharpness: float  # from 0 to 1: a strong difference that ends at the outline, unlike a shadow's
     look: float = np.nan  # its score, if the network has seen it
 
+    def __getstate__(self) -> dict[str, Any]:
+        """Blobs wait on disk until their stretch has ended, so they are kept small."""
+        patch = cv2.imencode(".jpg", self.patch, (cv2.IMWRITE_JPEG_QUALITY, 95))[1].tobytes()
+        return vars(self) | {"mask": np.packbits(self.mask).tobytes(), "patch": patch}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        patch = cv2.imdecode(np.frombuffer(state["patch"], np.uint8), cv2.IMREAD_UNCHANGED)
+        bits = np.unpackbits(np.frombuffer(state["mask"], np.uint8), count=patch.shape[0] * patch.shape[1])
+        vars(self).update(state, patch=patch, mask=bits.view(bool).reshape(patch.shape[:2]))
+
 
 class BlobFinder:
     def __init__(self, scene: Scene, areas: np.ndarray | None, workers: Workers) -> None:
         self._scene, self._areas, self._workers = scene, areas, workers
         self._allowed = None if areas is None else np.minimum(areas, 1)
         self._rng = np.random.default_rng(0)
+        self._judged, self._rested = list[Blob](), 0
         self._before = scene.plate.image.copy()  # the last key frame, on the plate
         self._settled = np.zeros(scene.plate.noise.shape, np.uint8)
 
@@ -68,16 +80,18 @@ class BlobFinder:
             matrices = scene.to_plate[start : start + gap]
             found = self._workers.map(self._find, islice(pictures, len(matrices)), matrices, range(gap))
             if key := found[0][1]:
-                for number, kind in enumerate(scene.kinds):
-                    self._judge(kind, [blob for blob in found[0][0] if blob.kind == number], key)
-                self._absorb(found[0][0], key, matrices[0])
+                blobs = found[0][0]
+                if self._is_due(blobs):
+                    for number, kind in enumerate(scene.kinds):
+                        self._judge(kind, [blob for blob in blobs if blob.kind == number], key)
+                self._absorb(blobs, key, matrices[0])
             yield from (blobs for blobs, _ in found)
 
     def _find(
         self, picture: np.ndarray, to_plate: np.ndarray, since_key: int
     ) -> tuple[list[Blob], Change | None]:
         scene = self._scene
-        change = scene.plate.compare(picture if scene.plate.image.ndim == 3 else grey(picture), to_plate)
+        change = scene.plate.compare(picture, to_plate)
         blobs: list[Blob] = []
         for number, kind in enumerate(scene.kinds):
             mask = kind.pixels.figure(change)
@@ -129,6 +143,15 @@ class BlobFinder:
             float(cv2.blur(change.difference[box], (3, 3))[mask].max()),
             sharpness,
         )
+
+    def _is_due(self, blobs: list[Blob]) -> bool:
+        """The network rests while there are as many sizeable blobs as it last saw, and it took all for subjects."""
+        self._rested += 1
+        blobs = [blob for blob in blobs if blob.area > THICK**2 * self._scene.kinds[blob.kind].area]
+        doubt = len(blobs) != len(self._judged) or any(blob.look < SUBJECT for blob in self._judged)
+        if doubt or self._rested >= REST:
+            self._judged, self._rested = blobs, 0
+        return not self._rested
 
     def _judge(self, kind: Kind, blobs: list[Blob], change: Change) -> None:
         lens, look = kind.lens, kind.look

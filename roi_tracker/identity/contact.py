@@ -24,8 +24,8 @@ class Template:
     patch: np.ndarray
     mask: np.ndarray
     anchor: np.ndarray  # the centre's x, y in the patch
-    offsets: np.ndarray  # (n, 2) sample of the mask's pixels, from the centre
-    colours: np.ndarray  # (n, 3) of that sample
+    offsets: np.ndarray  # a sample of the mask's pixels, as x + iy from the centre
+    colours: np.ndarray  # (channels, n) of that sample
     area: int
 
     @classmethod
@@ -34,13 +34,12 @@ class Template:
         anchor, area = np.array([x.mean(), y.mean()]), len(x)
         chosen = np.linspace(0, area - 1, min(area, SAMPLE)).astype(int)
         y, x = y[chosen], x[chosen]
-        return cls(
-            patch.copy(), mask, anchor, np.stack([x, y], 1) - anchor, patch[y, x].astype(np.int16), area
-        )
+        colours = np.atleast_2d(patch[y, x].T).astype(np.int16)
+        return cls(patch.copy(), mask, anchor, x + 1j * y - complex(*anchor), colours, area)
 
     @property
     def length(self) -> float:
-        return 3 * float(np.sqrt(np.square(self.offsets).sum(axis=1).mean())) + 2
+        return 3 * float(np.sqrt(np.square(np.abs(self.offsets)).mean())) + 2
 
 
 @dataclass
@@ -85,22 +84,26 @@ def _search(
     rounds: tuple[float, ...],
 ) -> tuple[list[Pose], float]:
     """The poses, and their overlap with the blob. Each round tries that multiple of the turns."""
-    poses = list(predicted)
+    poses, channels = list(predicted), cv2.split(patch)
     covers = [cover_of(each, pose, blob) for each, pose in zip(templates, poses, strict=True)]
     for narrowing in rounds:
         for i, template in enumerate(templates):
             taken = np.any([cover for j, cover in enumerate(covers) if j != i], axis=0)
             worth = np.where(blob, np.where(taken, 0, 0.5), -1).astype(np.float32)
-            centres = poses[i].centre + SHIFTS * reaches[i] * min(1, narrowing)
+            shifts = np.rint(SHIFTS * reaches[i] * min(1, narrowing)).astype(np.int32)
+            centres = poses[i].centre + shifts
             angles = poses[i].angle + TURNS * narrowing
-            turned = np.stack([template.offsets @ rotation(angle).T for angle in angles])
-            places = np.rint(turned[:, None] + centres[None, :, None]).astype(np.intp)
-            x, y = places[..., 0].clip(0, blob.shape[1] - 1), places[..., 1].clip(0, blob.shape[0] - 1)
-            where = y * blob.shape[1] + x
-            unlike = np.abs(patch.reshape(-1, 3).take(where, axis=0) - template.colours) @ np.full(
-                3, 1 / 3, np.float32
+            turned = np.exp(1j * angles)[:, None] * template.offsets + complex(*poses[i].centre)
+            x, y = (
+                np.rint(own).astype(np.int32)[:, None] + shift[:, None]
+                for own, shift in zip((turned.real, turned.imag), shifts.T, strict=True)
             )
-            score = (worth.take(where) + np.maximum(0, 1 - unlike / OTHER_COLOUR)).mean(axis=-1)
+            where = y.clip(0, blob.shape[0] - 1) * blob.shape[1] + x.clip(0, blob.shape[1] - 1)
+            unlike = sum(
+                np.abs(each.take(where) - own) for each, own in zip(channels, template.colours, strict=True)
+            )
+            unlike = np.minimum(unlike, OTHER_COLOUR * len(channels)).mean(axis=-1, dtype=np.float32)
+            score = worth.take(where).mean(axis=-1) - unlike / (OTHER_COLOUR * len(channels))
             score -= SURPRISE * (np.square(centres - predicted[i].centre).sum(axis=1) / reaches[i] ** 2)
             score -= (
                 SURPRISE * np.square((angles - predicted[i].angle) / TURNS.max() / rounds[0])[:, None] / 2
@@ -133,6 +136,4 @@ def cover_of(template: Template, pose: Pose, canvas: np.ndarray) -> np.ndarray:
 def _placed(layer: np.ndarray, template: Template, pose: Pose, canvas: np.ndarray) -> np.ndarray:
     turn = rotation(pose.angle)
     matrix = np.column_stack([turn, pose.centre - turn @ template.anchor])
-    return cv2.warpAffine(
-        layer, matrix, size_of(canvas), flags=cv2.INTER_LINEAR if layer.ndim == 3 else cv2.INTER_NEAREST
-    )
+    return cv2.warpAffine(layer, matrix, size_of(canvas), flags=cv2.INTER_NEAREST)

@@ -4,6 +4,7 @@ from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 
+import cv2
 import numpy as np
 
 from roi_tracker.detections import Detection, FrameDetections, Parting, distance_to
@@ -12,7 +13,7 @@ from roi_tracker.identity.contact import Pose, Template, cover_of, fit_poses, pi
 from roi_tracker.identity.counts import Counts, likeness
 from roi_tracker.identity.links import Chain
 from roi_tracker.identity.sharing import share_pixels
-from roi_tracker.images import Size, overlap, rgb
+from roi_tracker.images import Size, overlap
 from roi_tracker.stkm.seeding import kmeans
 
 WINDOW = 6  # frames of a contact that STkM sees at once
@@ -129,7 +130,7 @@ class Follower:
     def _fit(self, number: int, blob: Blob, found: FrameDetections, confidence: float) -> _Shared:
         """Lay the templates of a chain's subjects on its blob."""
         tracks, mask = self._tracks[number], np.pad(blob.mask, MARGIN)
-        patch = np.pad(rgb(blob.patch), ((MARGIN, MARGIN), (MARGIN, MARGIN), (0, 0)), "edge")
+        patch = cv2.copyMakeBorder(blob.patch, *[MARGIN] * 4, cv2.BORDER_REPLICATE)
         origin = np.array([blob.box[1].start, blob.box[0].start]) - MARGIN
         if len(tracks) < self._counts.chains[number]:
             self._add_newcomers(tracks, self._counts.chains[number], patch, mask, origin)
@@ -137,7 +138,7 @@ class Follower:
         for track in tracks:
             if track.template is None:
                 assert track.alone
-                track.template = Template.of(rgb(track.alone.patch), track.alone.mask)
+                track.template = Template.of(track.alone.patch, track.alone.mask)
             templates.append(track.template)
         predicted = [Pose(track.expected - origin, track.pose.angle) for track in tracks]
         reaches = [

@@ -29,7 +29,7 @@ class SteadyFinder:
     ) -> Iterator[FrameDetections]:
         """`marks` count their frames from the first of these."""
         linker = Linker()
-        with closing(DiskList[dict[int, Blob]](self.folder)) as stored:
+        with closing(DiskList[dict[int, Blob]](self.folder, compress=False)) as stored:
             for frame, blobs in enumerate(frames):
                 by_chain = dict(zip(linker.add(blobs), blobs, strict=True))
                 for mark in (each for each in marks if each.frame == frame):

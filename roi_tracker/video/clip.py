@@ -22,6 +22,12 @@ class Picture(Protocol):
 
     def planes(self) -> Planes: ...
 
+    def luma(self, size: Size) -> np.ndarray | None:
+        return None
+
+    def tint(self) -> float | None:
+        return None
+
 
 @dataclass(frozen=True, eq=False)
 class Frame:
@@ -41,6 +47,14 @@ class Frame:
     def rgb(self, size: Size | None = None) -> np.ndarray:
         """The cropped, displayed picture as a fresh uint8 (h, w, 3) array, area-scaled to `size` (w, h)."""
         return self._picture.rgb(size)
+
+    def luma(self, size: Size) -> np.ndarray | None:
+        """The same in grey, if the source gives that more quickly than RGB."""
+        return self._picture.luma(size)
+
+    def tint(self) -> float | None:
+        """About the largest difference between two colour channels, for the sources that give `luma`."""
+        return self._picture.tint()
 
     def planes(self) -> Planes:
         """The cropped, displayed picture as fresh Y, U and V arrays of limited-range SDR yuv420p.

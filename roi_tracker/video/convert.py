@@ -19,6 +19,7 @@ from .filters import FrameFormat, build_chain, plane_view
 from .geometry import Geometry
 from .hdr import tone_map
 from .levels import Levels
+from .luma import has_plain_luma, luma, tint
 from .selection import Box, Size
 from .tags import settle_tags
 
@@ -41,7 +42,8 @@ class Converter:
         self._geometry = geometry
         self._crop_size = crop[2:]
         self._colour = colour
-        self._chain = lru_cache(_KEPT_CHAINS)(partial(_chain, geometry, geometry.unturn_box(crop), colour))
+        self._box = geometry.unturn_box(crop)
+        self._chain = lru_cache(_KEPT_CHAINS)(partial(_chain, geometry, self._box, colour))
 
     def rgb(self, frame: av.VideoFrame, size: Size | None) -> np.ndarray:
         size = size or self._crop_size
@@ -50,6 +52,12 @@ class Converter:
         else:
             pixels = plane_view(self._filter(frame, "rgb24", size).planes[0], channels=3)
         return self._geometry.turn(pixels)
+
+    def is_plain(self, frame: av.VideoFrame) -> bool:
+        return self._levels is None and has_plain_luma(frame, self._geometry.stretched)
+
+    def luma(self, frame: av.VideoFrame, size: Size) -> np.ndarray:
+        return self._geometry.turn(luma(frame, self._box, self._geometry.turn_size(size)))
 
     def planes(self, frame: av.VideoFrame) -> Planes:
         if frame.color_trc in HDR_TRANSFERS:
@@ -91,6 +99,12 @@ class DecodedPicture:
 
     def rgb(self, size: Size | None) -> np.ndarray:
         return self.converter.rgb(self.frame, size)
+
+    def luma(self, size: Size) -> np.ndarray | None:
+        return self.converter.luma(self.frame, size) if self.converter.is_plain(self.frame) else None
+
+    def tint(self) -> float | None:
+        return tint(self.frame) if self.converter.is_plain(self.frame) else None
 
     def planes(self) -> Planes:
         return self.converter.planes(self.frame)

@@ -13,7 +13,7 @@ import numpy as np
 
 from roi_tracker.errors import InputError
 
-from .clip import Clip, Frame, Planes
+from .clip import Clip, Frame, Picture, Planes
 from .levels import find_levels, sample_places, to_rgb8
 from .selection import DEFAULT_RATE, MAX_RATE, MIN_RATE, Selection, Size, exact, plain_rate
 
@@ -115,7 +115,7 @@ class StillsClip(Clip):
 
 
 @dataclass(frozen=True)
-class _Still:
+class _Still(Picture):
     clip: StillsClip
     samples: Callable[[Size | None], np.ndarray]
 

@@ -24,6 +24,8 @@ class Timed(Generic[T]):
 
 def snap(time: Fraction, rate: Fraction, tick: Fraction) -> Fraction:
     """Undo the container's rounding: Matroska stores 29.97 fps as steps of 33 and 34 ms."""
+    if time.numerator * rate.numerator % (time.denominator * rate.denominator) == 0:
+        return time
     on_grid = round(time * rate) / rate
     return on_grid if abs(on_grid - time) <= tick <= min(Fraction(1, 1000), 1 / (4 * rate)) else time
 
