@@ -168,7 +168,7 @@ def find_seeds(changes: Sequence[Change], spacing: float, workers: Workers) -> S
 
 
 def _usual_width(patches: list[list[Patch]], shape: tuple[int, ...]) -> float:
-    """The half width of the largest subjects. What reaches in from outside may be a hand, so it has less say."""
+    """The half width of the largest subjects. What reaches in may be a hand, so it has less say."""
 
     def inside(box: Box) -> bool:
         return all(span.start > 0 and span.stop < side for span, side in zip(box, shape, strict=True))
@@ -224,7 +224,7 @@ def _patches(level: float, change: Change, passing: np.ndarray) -> list[Patch]:
 
 
 def _abrupt(change: Change, box: Box, mask: np.ndarray) -> bool:
-    """Whether a patch has an outline of its own. As a ratio, so that the scene's edges in a shadow are none."""
+    """Whether a patch has an outline of its own. By ratio, so that edges under a shadow are none."""
     wide = widened(box, 2)
     seen, expected = (
         cv2.blur(each[wide], (2, 2)) + np.float32(DARK) for each in (change.picture, change.expected)

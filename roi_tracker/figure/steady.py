@@ -145,7 +145,7 @@ class BlobFinder:
         )
 
     def _is_due(self, blobs: list[Blob]) -> bool:
-        """The network rests while there are as many sizeable blobs as it last saw, and it took all for subjects."""
+        """The network rests while it took all sizeable blobs for subjects, and their number stays."""
         self._rested += 1
         blobs = [blob for blob in blobs if blob.area > THICK**2 * self._scene.kinds[blob.kind].area]
         doubt = len(blobs) != len(self._judged) or any(blob.look < SUBJECT for blob in self._judged)

@@ -1,4 +1,4 @@
-"""Subjects that give no seeds because they stay put: those that were clicked, lone ones, and ones that stir."""
+"""Subjects that give no seeds because they stay put: clicked ones, lone ones, and ones that stir."""
 
 from collections.abc import Sequence
 
@@ -63,12 +63,12 @@ def lone_bodies(picture: np.ndarray) -> list[Body]:
 def stirring_bodies(changes: Sequence[Change], seeds: Seeds) -> list[Body]:
     """In each sample, a subject that stays put, of which the seeds are mere edges.
 
-    It is where the boldest change keeps coming, if nothing as bold goes on elsewhere and it has colours of its own.
+    It is where the boldest change keeps coming, if none as bold is elsewhere and it has colours of its own.
     """
     differences = [cv2.blur(each.difference, (2, 2)) for each in changes]
     bold = np.median([each.max() for each in differences]) / 2
     marked = [(each > bold).view(np.uint8) for each in differences]
-    often = sum(cv2.dilate(each, square(2)) for each in marked) >= LINGERS * len(changes)
+    often = np.mean([cv2.dilate(each, square(2)) for each in marked], axis=0) >= LINGERS
     site = np.zeros(often.shape, np.uint8)
     if often.any():
         cv2.fillConvexPoly(site, cv2.convexHull(cv2.findNonZero(often.view(np.uint8))), (1,))

@@ -96,7 +96,7 @@ def count_subjects(
     frames: int,
     most: int | None,
 ) -> Counts:
-    """For one arena; `builds` go by kind. With `most`, that many are looked for, and no more are in view at once."""
+    """For one arena; `builds` go by kind. With `most`, that many are sought, and never more at once."""
     from scipy.optimize import linprog
 
     boldest = np.zeros(frames)

@@ -23,7 +23,7 @@ def in_a_stream(chains: dict[int, Chain], frames: int, frame_area: int) -> set[i
         chain.clicked - {0} for chain in chains.values()
     ):
         return set()
-    x, y = sum(travels[n] for n in specks)
+    x, y = np.sum([travels[n] for n in specks], axis=0)
     if np.hypot(x, y) < ONE_WAY * sum(np.hypot(*each) for each in travels.values()):
         return set()
     across = np.array([-y, x]) / np.hypot(x, y)

@@ -1,12 +1,12 @@
 """The moments at which a result may be wrong, found from its tracks."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
 from roi_tracker.identity.regions import Regions
 from roi_tracker.identity.tracklets import AREA, EDGE
+from roi_tracker.measures.spells import ends_of_spells
 
 GRAVE = 0.5  # the severity from which a moment is warned of
 LONG = 1.0  # seconds; whatever lasts this long is grave
@@ -21,7 +21,7 @@ TEXTS = {
     "jump": "Jumps farther than it could have moved",
     "pieces": "In distant pieces",
     "size": "Doubles or halves in size at once",
-    "contact": "Contact: the two may have changed numbers",
+    "contact": "The two touch, and may have changed numbers",
 }
 
 
@@ -46,7 +46,8 @@ def find_moments(regions: Regions, times: np.ndarray, cuts: list[int], crowd: bo
     for region in np.unique(regions.of_track[regions.of_track > 0]).tolist():
         paths = regions.paths[:, regions.of_track == region]
         lead = paths[np.arange(len(paths)), np.nan_to_num(paths[..., AREA]).argmax(axis=1)]
-        absences = [spell for spell in spells(np.isnan(lead[:, AREA])) if not _outside(lead, shots, *spell)]
+        absences = ends_of_spells(np.isnan(lead[:, AREA])).tolist()
+        absences = [spell for spell in absences if not _outside(lead, shots, *spell)]
         # Many brief absences are as grave as a long one.
         often = GRAVE * sum(last - first + 1 for first, last in absences) / max(10, len(lead) / 10)
         found = [("missing", a, b, min(1, max(lasting(a, b), often))) for a, b in absences]
@@ -54,7 +55,7 @@ def find_moments(regions: Regions, times: np.ndarray, cuts: list[int], crowd: bo
             apart = (
                 DISTANT * np.sqrt(lead[:, None, AREA]) < np.hypot(*(paths[..., :2] - lead[:, None, :2]).T).T
             )
-            found += [("pieces", a, b, lasting(a, b)) for a, b in spells(apart.any(axis=1))]
+            found += [("pieces", a, b, lasting(a, b)) for a, b in ends_of_spells(apart.any(axis=1)).tolist()]
             found += [("jump", a, b, 0.7) for a, b in _jumps(lead, shots)]
             found += [("size", a, b, lasting(a, b)) for a, b in _swellings(lead, shots)]
         moments += [Moment(kind, (region,), a, b, float(severity)) for kind, a, b, severity in found]
@@ -77,12 +78,6 @@ def trust(moments: list[Moment], frames: int, k: int) -> np.ndarray:
         for region in moment.regions:
             left[span, region - 1] = np.minimum(left[span, region - 1], 0.75 - moment.severity / 2)
     return left
-
-
-def spells(marked: np.ndarray) -> Iterator[tuple[int, int]]:
-    """The first and last place of each run of true values."""
-    edges = np.flatnonzero(np.diff(marked, prepend=False, append=False)).tolist()
-    return ((start, stop - 1) for start, stop in zip(edges[::2], edges[1::2], strict=True))
 
 
 def _outside(path: np.ndarray, shots: np.ndarray, first: int, last: int) -> bool:
@@ -120,7 +115,7 @@ def _swellings(path: np.ndarray, shots: np.ndarray) -> list[tuple[int, int]]:
 
     return [
         (first, last)
-        for first, last in spells(np.abs(off) > 0.8 * np.log(DOUBLES))
+        for first, last in ends_of_spells(np.abs(off) > 0.8 * np.log(DOUBLES)).tolist()
         if abs(off[first : last + 1]).max() > np.log(DOUBLES)
         and (abrupt(min(first + 1, last), first - SPAN) or abrupt(max(first, last - 1), last + SPAN))
     ]

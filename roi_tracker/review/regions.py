@@ -6,6 +6,7 @@ import cv2
 import numpy as np
 
 from roi_tracker.errors import UsageError
+from roi_tracker.measures.spells import ends_of_spells
 from roi_tracker.results.store import AREA, Store
 
 _TRAIL_S = 2
@@ -27,7 +28,7 @@ def regions_in(store: Store, frame: int) -> dict[str, Any]:
     regions = []
     for region, values in enumerate(row.measures, 1):
         path = paths[:, region - 1].round(1)
-        trail = [path[first : last + 1].tolist() for first, last in _spells(~np.isnan(path[:, 0]))]
+        trail = [path[first : last + 1].tolist() for first, last in ends_of_spells(~np.isnan(path[:, 0]))]
         if trail:
             box = values[2:6].astype(int).tolist() if values[AREA] > 0 else None
             outlines = _outlines(mask, region, *box) if box else []
@@ -41,7 +42,7 @@ def lanes_of(store: Store) -> list[dict[str, Any]]:
     shortest = len(frames) // _LANE_STEPS
     lanes = []
     for region, present in enumerate((measures[..., AREA] > 0).T, 1):
-        spells = _spells(present)
+        spells = ends_of_spells(present)
         parted = np.flatnonzero(spells[1:, 0] - spells[:-1, 1] > shortest)
         firsts, lasts = (
             np.append(spells[:1, 0], spells[parted + 1, 0]),
@@ -49,11 +50,6 @@ def lanes_of(store: Store) -> list[dict[str, Any]]:
         )
         lanes.append({"region": region, "spells": frames[np.column_stack([firsts, lasts])].tolist()})
     return lanes
-
-
-def _spells(flags: np.ndarray) -> np.ndarray:
-    """The first and last place of each run of True, as (runs, 2)."""
-    return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2) - [0, 1]
 
 
 def _outlines(mask: np.ndarray, region: int, x: int, y: int, width: int, height: int) -> list[Any]:

@@ -44,7 +44,12 @@ def open_container(path: Path, kind: str | None = None) -> InputContainer:
 
 
 def video_stream(container: InputContainer, path: Path) -> av.VideoStream:
-    """The stream that a player would show: never cover art; the default one, then the largest."""
+    """The stream that a player would show: the default one, then the largest."""
+    return max(video_streams(container, path), key=lambda each: (_is_default(each), each.width * each.height))
+
+
+def video_streams(container: InputContainer, path: Path) -> list[av.VideoStream]:
+    """At least one, and never cover art."""
     stills = Disposition.attached_pic | Disposition.timed_thumbnails
     streams = [stream for stream in container.streams.video if not stream.disposition & stills]
     if not streams:
@@ -54,7 +59,7 @@ def video_stream(container: InputContainer, path: Path) -> av.VideoStream:
     if not streams:
         raise InputError(f"{path}: there is no decoder for its video codec; convert it to H.264 first")
     moving = [stream for stream in streams if stream.frames != 1]  # an animated AVIF begins with a still
-    return max(moving or streams, key=lambda stream: (_is_default(stream), stream.width * stream.height))
+    return moving or streams
 
 
 def audio_stream(container: InputContainer) -> av.AudioStream | None:

@@ -21,6 +21,7 @@ from .container import (
     stated_length,
     tick_of,
     video_stream,
+    video_streams,
 )
 from .convert import Converter, DecodedPicture
 from .decode import Reading, first_frame
@@ -55,6 +56,11 @@ class MovieClip(Clip):
             super().__init__(path, str(path), geometry.displayed, selection)
             self.codec = stream.codec_context.codec.canonical_name
             self._set_timing(container, stream, first, selection.fps)
+            if others := [each.index for each in video_streams(container, path) if each is not stream]:
+                self.warn(
+                    f"The file holds {len(others) + 1} video tracks, and only track {stream.index} was read. "
+                    f"To track another, copy it out: ffmpeg -i FILE -map 0:{others[0]} -c copy other.mkv"
+                )
         self.colour = output_colour(first)
         self._set_converter(first, geometry, selection)
         self._interlaced = bool(first.interlaced_frame)

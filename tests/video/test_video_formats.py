@@ -227,6 +227,18 @@ def test_hdr_is_not_washed_out(tmp_path, transfer):
     assert probe(output)["streams"][0]["color_transfer"] == "bt709"
 
 
+def test_a_second_camera_in_the_file_is_not_passed_over_in_silence(tmp_path):
+    first, second = make(tmp_path / "first.mp4"), make(tmp_path / "second.mp4", size=(128, 128))
+    options = "-map 0 -map 1 -c copy -disposition:v:0 0 -disposition:v:1 default"
+    ffmpeg("-i", first, "-i", second, options, tmp_path / "both.mkv")
+    clip = open_clip(tmp_path / "both.mkv")
+
+    assert np.array_equal(read(clip), read(open_clip(second)))
+    (warning,) = clip.warnings
+    assert "2 video tracks, and only track 1 was read" in warning
+    assert "-map 0:0 " in warning
+
+
 def test_time_code_subtitles_location_and_cover_art_do_no_harm(tmp_path):
     plain = make(tmp_path / "plain.mp4")
     cover = make(tmp_path / "cover.png", "", count=1, size=(128, 128))
