@@ -27,16 +27,27 @@ def saliency_floor(wide: SuperPixels) -> float:
 
 
 def score_cells(
-    cells: SuperPixels, motion: np.ndarray, graph: Graph, floor: float, settings: Settings, close: bool
+    cells: SuperPixels,
+    motion: np.ndarray,
+    graph: Graph,
+    floor: float,
+    settings: Settings,
+    close: bool,
+    wanted: np.ndarray | float = 0.0,
+    unwanted: np.ndarray | float = 0.0,
 ) -> np.ndarray:
-    """(T, rows, columns) scores, above one half for the figure. `motion` is on the same grid."""
+    """(T, rows, columns) scores, above one half for the figure.
+
+    `motion` is on the same grid, as is each cell's likeness to what clicks have `wanted` and `unwanted`.
+    """
     cue = (motion + FLOOR) * (cells.saliency + floor)
     if not close:
         y, x = np.ix_(*(np.linspace(-1, 1, side, dtype=np.float32) for side in cue.shape[1:]))
         cue *= 1 - EDGE_DOUBT * np.maximum(x**2, y**2)
-    cue = graph.spread(cue)
+    allowed = np.clip(1 - 2 * unwanted, 1e-3, 1, dtype=np.float32)
+    cue = graph.spread(cue * allowed) * allowed
     peak = np.average(cue, weights=np.square(cue))
-    cue = np.minimum(cue / min(cue.max(), PEAK * peak), 1)
+    cue = np.clip(cue / min(cue.max(), PEAK * peak), wanted, 1)
     figure = np.clip((cue - SURE_FIGURE) / 0.2 + 0.5, 0, 1)
     ground = np.clip(1 - cue / PRESETS[settings.preset].sure_ground, 0, 1)
     whole = graph.complete(PULL * figure, PULL * ground)

@@ -7,12 +7,19 @@ import numpy as np
 
 from roi_tracker.cues.flow import fetch
 from roi_tracker.detections import Detection, FrameDetections
+from roi_tracker.figure.examples import HANDED_AREA, Example
 from roi_tracker.figure.refine import Refiner
 from roi_tracker.figure.views import pixels_of, view
-from roi_tracker.images import overlap, resize, size_of
+from roi_tracker.images import Box, fit_area, overlap, resize, size_of
 
-SPECK = 0.02  # parts under this share of the figure are dropped
+SPECK = 0.02  # parts under this share of a subject are dropped
 EDGE_ERROR = 0.003  # how far off an outline usually is, as a share of the frame's mean side
+
+
+@dataclass(frozen=True)
+class Division:
+    shares: list[list[np.ndarray]]  # by key, then subject: its share of each pixel; empty for one subject
+    regions: list[int | None]  # by subject, if an example says; 0 is not a subject
 
 
 @dataclass(frozen=True)
@@ -20,28 +27,16 @@ class CloseUps:
     keys: list[int]
     boxes: np.ndarray  # (keys, 4)
     refiner: Refiner
-    shares: list[list[np.ndarray]]  # by key, then subject: its share of each pixel; empty for one subject
+    division: Division
     tracklets: list[int]
     distinctness: list[float]  # by key
     presence: float
     areas: np.ndarray | None  # see Hints.areas
+    clicks: list[Example]
 
     def detections(self, frame: int, picture: np.ndarray) -> FrameDetections:
-        place = float(np.interp(frame, self.keys, range(len(self.keys))))
-        key, nearest = int(place), round(place)
-        box = np.array([np.interp(frame, self.keys, edge) for edge in self.boxes.T])
-        figure, shares = self.refiner.figure[key], self.shares[nearest]
-        if place > key:
-            figure, links = self.refiner.between(view(picture, box, size_of(figure)), key, place - key)
-            shares = [fetch(share, links[nearest].moves) for share in shares]
-
-        rows, columns = pixels_of(box, size_of(picture))
-        size = columns.stop - columns.start, rows.stop - rows.start
-        mask = resize(_without_specks(figure), size) > 0.5
-        masks = [mask]
-        if shares:
-            owner = np.argmax([resize(share, size) for share in shares], axis=0)
-            masks = [mask & (owner == subject) for subject in range(len(shares))]
+        (rows, columns), figure, masks = self._masks(frame, picture)
+        masks = [mask for mask, region in zip(masks, self.division.regions, strict=True) if region != 0]
         distinctness = float(np.interp(frame, self.keys, self.distinctness))
         trust = self.presence * distinctness**0.5 * _crispness(figure)
         error = EDGE_ERROR * picture[..., 0].size ** 0.5
@@ -61,10 +56,45 @@ class CloseUps:
         ]
         return FrameDetections(size_of(picture), detections)
 
+    def examples(self, frame: int, picture: np.ndarray) -> list[Example]:
+        """The masks of the subjects whose regions are known."""
+        (box, _, masks), examples = self._masks(frame, picture), []
+        for mask, region in zip(masks, self.division.regions, strict=True):
+            whole = np.zeros(picture.shape[:2], np.float32)
+            whole[box] = mask
+            small = resize(whole, fit_area(size_of(picture), HANDED_AREA))
+            if region is not None and small.any():
+                examples.append(Example(frame, region, small > small.max() / 2, clicked=False))
+        return examples
 
-def _without_specks(figure: np.ndarray) -> np.ndarray:
-    _, labels, parts, _ = cv2.connectedComponentsWithStats((figure > 0.5).view(np.uint8))
-    specks = parts[:, cv2.CC_STAT_AREA] < SPECK * parts[1:, cv2.CC_STAT_AREA].sum()
+    def _masks(self, frame: int, picture: np.ndarray) -> tuple[Box, np.ndarray, list[np.ndarray]]:
+        """The frame's box, the figure's probability in its view, and each subject's mask in the box."""
+        place = float(np.interp(frame, self.keys, range(len(self.keys))))
+        key, nearest = int(place), round(place)
+        box = np.array([np.interp(frame, self.keys, edge) for edge in self.boxes.T])
+        figure, shares = self.refiner.figure[key], self.division.shares[nearest]
+        if place > key:
+            figure, links = self.refiner.between(view(picture, box, size_of(figure)), key, place - key)
+            shares = [fetch(share, links[nearest].moves) for share in shares]
+
+        rows, columns = pixels_of(box, size_of(picture))
+        size = columns.stop - columns.start, rows.stop - rows.start
+        mask = resize(_without_specks(figure, shares), size) > 0.5
+        if not shares:
+            return (rows, columns), figure, [mask]
+        owner, regions = np.argmax([resize(share, size) for share in shares], axis=0), self.division.regions
+        for click in self.clicks:
+            if click.frame == frame and click.region in regions:  # the pixel by which its region is named
+                spot = click.mask[rows, columns]
+                mask[spot], owner[spot] = True, regions.index(click.region)
+        return (rows, columns), figure, [mask & (owner == subject) for subject in range(len(shares))]
+
+
+def _without_specks(figure: np.ndarray, shares: list[np.ndarray]) -> np.ndarray:
+    count, labels, parts, _ = cv2.connectedComponentsWithStats((figure > 0.5).view(np.uint8))
+    areas = np.array([np.bincount(labels[share > 0.5], minlength=count) for share in shares])
+    areas = areas if shares else parts[None, :, cv2.CC_STAT_AREA]
+    specks = (areas <= SPECK * areas[:, 1:].sum(axis=1, keepdims=True)).all(axis=0)
     specks[0] = False
     return np.where(specks[labels], np.float32(0), figure) if specks.any() else figure
 

@@ -4,7 +4,7 @@ Each window of frames is looked at twice through the backbone, on key frames onl
 figure, then close, to outline it.
 """
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice, pairwise
@@ -18,12 +18,14 @@ from roi_tracker.cues.hints import Hints
 from roi_tracker.cues.survey import Stretch
 from roi_tracker.detections import FrameDetections
 from roi_tracker.figure.cells import cluster_cells, pooled, saliency_floor, score_cells
-from roi_tracker.figure.closeup import CloseUps
+from roi_tracker.figure.closeup import CloseUps, Division
+from roi_tracker.figure.examples import HANDED_AREA, Example, Seed, likeness
 from roi_tracker.figure.graph import Graph
 from roi_tracker.figure.presence import figure_presence
 from roi_tracker.figure.refine import Refiner
-from roi_tracker.figure.views import view, view_boxes
-from roi_tracker.images import grey, shape_like, size_of
+from roi_tracker.figure.relay import Outcome, Window, relay
+from roi_tracker.figure.views import LIKELY, WHOLE, cells_in, view, view_boxes
+from roi_tracker.images import fit_area, grey, resize, shape_like, size_of
 from roi_tracker.progress import Progress
 from roi_tracker.settings import MAX_K, PRESETS, Settings
 from roi_tracker.threads import Workers
@@ -44,14 +46,16 @@ class MovingFinder:
     backbone: Backbone
     settings: Settings
     ids: Iterator[int]
-    # For each key view, each subject's share of its pixels
-    divide: Callable[[SuperPixels, Graph, Refiner, Iterable[np.ndarray]], list[list[np.ndarray]]]
+    divide: Callable[[SuperPixels, Graph, Refiner, Iterable[np.ndarray], Sequence[Seed]], Division]
     workers: Workers
     progress: Progress
 
     def detections(self, stretches: Iterable[Stretch]) -> Iterator[FrameDetections]:
         """The detections in each picture of consecutive stretches."""
         self.backbone.load(self.backbone.FOR_FRAMES)  # here, where Ctrl-C reaches a download
+        if self.settings.clicks:
+            size = self.frames.size
+            return chain.from_iterable(relay(s, self.hints, size, self._read) for s in _shots(stretches))
         windows = (
             partial(
                 self._window,
@@ -69,62 +73,121 @@ class MovingFinder:
         self, pictures: list[np.ndarray], changes: list[float], ids: list[int]
     ) -> list[FrameDetections]:
         with self.progress.timing("segment"):
-            return self._segment(pictures, key_frames(changes, PRESETS[self.settings.preset].key_gap), ids)
+            return self._judge(pictures, changes, ids, []).detections()
 
-    def _segment(self, pictures: list[np.ndarray], keys: list[int], ids: list[int]) -> list[FrameDetections]:
-        size, each, lam = size_of(pictures[0]), self.workers.map, self.settings.lam
+    def _read(self, window: Window, examples: list[Example]) -> Outcome:
+        places = range(window.start, window.start + len(window.changes))
+        pictures = list(self.frames.at(places, self.frames.size))
+        return self._judge(pictures, window.changes, list(islice(self.ids, MAX_K)), examples)
+
+    def _judge(
+        self, pictures: list[np.ndarray], changes: list[float], ids: list[int], examples: list[Example]
+    ) -> Outcome:
+        size, each, preset = size_of(pictures[0]), self.workers.map, PRESETS[self.settings.preset]
+        keys = sorted({*key_frames(changes, preset.key_gap), *(example.frame for example in examples)})
         key_pictures = [pictures[key] for key in keys]
 
         moves = each(partial(_moves, pictures, keys), keys)
-        boxes, motion, floor = self._look_wide(key_pictures, keys, moves)
+        boxes, motion, floor, ruled_out = self._look_wide(key_pictures, keys, moves, examples)
 
         shape = tuple(np.median(boxes[:, 2:] - boxes[:, :2], axis=0) * size)
-        canvas = shape_like(shape, PRESETS[self.settings.preset].view_side ** 2, 48)
+        canvas = shape_like(shape, preset.view_side**2, 48)
         close = self.backbone.describe(list(map(view, key_pictures, boxes)), shape, close=True)
         graph = Graph(close.features, self.workers)
         motion, views = (each(view, maps, boxes, [canvas] * len(keys)) for maps in (motion, key_pictures))
-        scores = score_cells(close, pooled(motion, close), graph, floor, self.settings, close=True)
+        seeds = _seeds(examples, keys, boxes, close)
+        refiner = self._look_close(close, graph, floor, views, motion, seeds)
 
-        refiner = Refiner(views, motion, canvas, self.workers)
-        refiner.refine(scores, ROUNDS)
-        refiner.refine(cluster_cells(close, graph.spread(pooled(refiner.figure, close)), lam), ROUNDS)
-        presence = figure_presence(refiner.figure, motion, views)
+        presence = (
+            1.0 if any(seed.region for seed in seeds) else figure_presence(refiner.figure, motion, views)
+        )
         if not presence:
-            return [FrameDetections(size, []) for _ in pictures]
-
-        shares = self.divide(close, graph, refiner, map(view, map(Moves.paces, moves), boxes))
-        return each(
-            CloseUps(
-                keys, boxes, refiner, shares, ids, refiner.distinctness(), presence, self.hints.areas(size)
-            ).detections,
-            range(len(pictures)),
-            pictures,
+            return Outcome(lambda: [FrameDetections(size, []) for _ in pictures], ruled_out)
+        division = self.divide(close, graph, refiner, map(view, map(Moves.paces, moves), boxes), seeds)
+        areas, clicks = self.hints.areas(size), [example for example in examples if example.clicked]
+        found = CloseUps(keys, boxes, refiner, division, ids, refiner.distinctness(), presence, areas, clicks)
+        return Outcome(
+            lambda: each(found.detections, range(len(pictures)), pictures),
+            lambda frame: found.examples(frame, pictures[frame]) + ruled_out(frame),
         )
 
     def _look_wide(
-        self, pictures: list[np.ndarray], keys: list[int], moves: list[Moves]
-    ) -> tuple[np.ndarray, list[np.ndarray], float]:
-        """Each key frame's box round the figure and map of own motion, and the floor under saliency."""
+        self, pictures: list[np.ndarray], keys: list[int], moves: list[Moves], examples: list[Example]
+    ) -> tuple[np.ndarray, list[np.ndarray], float, Callable[[int], list[Example]]]:
+        """Each key frame's box and map of own motion, the floor under saliency, and what is ruled out."""
         size, last = size_of(pictures[0]), len(keys) - 1
-        seen = sorted({*range(0, last, WIDE_EVERY if last >= FEW_KEYS else 1), last})
+        shown = (keys.index(example.frame) for example in examples)
+        seen = sorted({*range(0, last, WIDE_EVERY if last >= FEW_KEYS else 1), last, *shown})
+        frames = [keys[n] for n in seen]
         wide = self.backbone.describe([pictures[n] for n in seen], size, close=False)
         nearest = np.interp(range(len(keys)), seen, range(len(seen))).round().astype(int)
         graph, floor = Graph(wide.features, self.workers), saliency_floor(wide)
+        seeds = _seeds(examples, frames, np.tile(WHOLE, (len(seen), 1)), wide)
+        unwanted = likeness(wide, graph, [seed for seed in seeds if not seed.region])
 
         def look(interest: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
             motion = self.workers.map(Moves.own_motion, moves, interest[nearest])
             on_grid = pooled([motion[n] for n in seen], wide)
-            return motion, on_grid, score_cells(wide, on_grid, graph, floor, self.settings, close=False)
+            scores = score_cells(wide, on_grid, graph, floor, self.settings, close=False, unwanted=unwanted)
+            return motion, on_grid, scores
+
+        def ruled_out(frame: int) -> list[Example]:
+            mask = resize(unwanted[frames.index(frame)], fit_area(size, HANDED_AREA)) > 0.5
+            return [Example(frame, 0, mask, clicked=False)] if mask.any() else []
 
         motion, on_grid, scores = look(wide.saliency)
         if (scores > 0.5).mean() >= LARGE:
             motion, _, scores = look((scores.clip(0, 1) + graph.spread(on_grid)).astype(np.float32))
-        edges = view_boxes(scores, size).T
-        return (
-            np.stack([np.interp(keys, [keys[n] for n in seen], edge) for edge in edges], axis=1),
-            motion,
-            floor,
-        )
+        boxes = view_boxes(scores, size)
+        in_view = (scores > LIKELY) & cells_in(boxes, size_of(scores[0]))
+        if missed := [seed for seed in seeds if seed.missed_by(in_view)]:
+            boxes = view_boxes(scores, size, likeness(wide, graph, missed))
+        return np.stack([np.interp(keys, frames, edge) for edge in boxes.T], axis=1), motion, floor, ruled_out
+
+    def _look_close(
+        self,
+        close: SuperPixels,
+        graph: Graph,
+        floor: float,
+        views: list[np.ndarray],
+        motion: list[np.ndarray],
+        seeds: list[Seed],
+    ) -> Refiner:
+        canvas, wanted = size_of(views[0]), np.zeros_like(close.saliency)
+        unwanted = likeness(close, graph, [seed for seed in seeds if not seed.region])
+        score = partial(score_cells, close, pooled(motion, close), graph, floor, self.settings, close=True)
+        scores = score(unwanted=unwanted)
+        if missed := [seed for seed in seeds if seed.missed_by(scores > 0.5)]:
+            wanted = likeness(close, graph, missed)
+            scores = score(wanted=wanted, unwanted=unwanted)
+            # A clicked subject need not move.
+            motion = [np.maximum(a, resize(b, canvas)) for a, b in zip(motion, wanted, strict=True)]
+        refiner = Refiner(views, motion, canvas, self.workers)
+        refiner.refine(scores, ROUNDS)
+        cue = np.maximum(graph.spread(pooled(refiner.figure, close)) * (1 - unwanted), wanted)
+        refiner.refine(cluster_cells(close, cue, self.settings.lam), ROUNDS)
+        return refiner
+
+
+def _seeds(examples: list[Example], frames: list[int], boxes: np.ndarray, cells: SuperPixels) -> list[Seed]:
+    """The examples on the cells of these frames' views."""
+    keys = [frames.index(example.frame) for example in examples]
+    grid = size_of(cells.saliency[0])
+    return [example.seed(key, boxes[key], grid) for example, key in zip(examples, keys, strict=True)]
+
+
+def _shots(stretches: Iterable[Stretch]) -> list[list[Window]]:
+    """The windows of each shot. All are surveyed first, because a click also speaks of earlier frames."""
+    shots: list[list[Window]] = []
+    for stretch in stretches:
+        stretch.held.clear()
+        if stretch.after_cut or not shots:
+            shots.append([])
+        start = stretch.start
+        for changes in _windows_of(stretch.changes):
+            shots[-1].append(Window(start, changes))
+            start += len(changes)
+    return shots
 
 
 def _windows_of(changes: list[float]) -> Iterator[list[float]]:

@@ -1,23 +1,27 @@
 """Divide the figure in a window's close views into subjects."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 
 import cv2
 import numpy as np
 
 from roi_tracker.backbones.superpixels import SuperPixels
 from roi_tracker.figure.cells import pooled
+from roi_tracker.figure.closeup import Division
 from roi_tracker.figure.colours import lab
+from roi_tracker.figure.examples import Seed
 from roi_tracker.figure.graph import Graph
 from roi_tracker.figure.refine import Refiner
-from roi_tracker.identity.split import join_tubes
-from roi_tracker.identity.tubes import FigureCells, find_tubes
-from roi_tracker.images import size_of
+from roi_tracker.identity.split import Limits, join_tubes
+from roi_tracker.identity.tubes import UNKNOWN, FigureCells, find_tubes
+from roi_tracker.images import size_of, square
 from roi_tracker.settings import MAX_K, PRESETS, Settings
 from roi_tracker.threads import Workers
 
 FILLED = 0.6  # share of a cell that the figure must cover for it to take part in telling subjects apart
-UNASKED = 0.7  # without a k to say that there are more subjects, a bond must be this much weaker to part
+# A bond this much firmer than the preset's weak one still parts subjects if k has room for them. Without
+# a k to say that there are more, it must be this much weaker.
+ASKED, UNASKED = 0.6, 0.4
 
 
 def divide_figure(
@@ -27,31 +31,48 @@ def divide_figure(
     graph: Graph,
     refiner: Refiner,
     paces: Iterable[np.ndarray],
-) -> list[list[np.ndarray]]:
-    """For each key view, each subject's share of its pixels; nothing if the figure is one subject."""
-    k, preset = settings.k, PRESETS[settings.preset]
+    seeds: Sequence[Seed],
+) -> Division:
     whole: list[list[np.ndarray]] = [[] for _ in refiner.figure]
-    inside = pooled(refiner.figure, close) > FILLED
-    if k == 2 or not inside.any():
-        return whole
+    filled = pooled(refiner.figure, close)
+    inside = filled > FILLED
+    seeds = [seed for seed in (_within(each, filled) for each in seeds) if seed.cells.any()]
+    picks = any(click.region for click in settings.clicks)
+    if not inside.any() or (settings.k == 2 and not picks and not seeds):
+        return Division(whole, [None])
     grid = size_of(close.saliency[0])
     colours = pooled(list(map(lab, refiner.views)), close)
     aspect = float(np.divide(*np.divide(size_of(refiner.views[0]), grid)))
     cells = FigureCells(close.features, colours, inside, refiner.moves_on(grid), pooled(paces, close), aspect)
     rng = np.random.default_rng(settings.seed)
-    cuts = find_tubes(cells, graph.ties, preset.cuts, settings.lam, rng)
-    most, weak_bond = (MAX_K, preset.weak_bond - UNASKED) if k == "auto" else (k - 1, preset.weak_bond)
-    subjects = join_tubes(cells, cuts, most, weak_bond, rng)
-    if not subjects.any():
-        return whole
+    cut = find_tubes(cells, graph.ties, seeds, PRESETS[settings.preset].cuts, settings.lam, rng)
+    subjects, named = join_tubes(cells, cut, _limits(settings, picks))
+    regions = [None if region == UNKNOWN else int(region) for region in named]
+    if len(regions) == 1:
+        return Division(whole, regions)
 
     def shares(key: int) -> list[np.ndarray]:
-        own = [
-            ((subjects[key] == n) & cells.inside[key]).astype(np.float32) for n in range(subjects.max() + 1)
-        ]
+        own = [((subjects[key] == n) & inside[key]).astype(np.float32) for n in range(len(regions))]
         # The wide blur gives pixels beyond the figure's cells to the nearest subject.
         own = [each + cv2.GaussianBlur(each, (0, 0), 2) for each in own]
         total = np.sum(own, axis=0) + 1e-12
         return [refiner.snap(key, each / total) for each in own]
 
-    return workers.map(shares, range(len(whole)))
+    return Division(workers.map(shares, range(len(whole))), regions)
+
+
+def _limits(settings: Settings, picks: bool) -> Limits:
+    """Where clicks pick the subjects, others that have no region are left apart, and so left out."""
+    weak = PRESETS[settings.preset].weak_bond
+    if settings.k == "auto":
+        return Limits(MAX_K - 1, weak - UNASKED, -np.inf)
+    return Limits(settings.k - 1, weak + ASKED, weak - UNASKED if picks else -np.inf)
+
+
+def _within(seed: Seed, filled: np.ndarray) -> Seed:
+    """Its cells that are the figure's. A click on a subject's thin part takes the fullest cell beside it."""
+    cells, filled = seed.cells, filled[seed.key]
+    if seed.clicked and seed.region and not (filled[cells] > FILLED).any():
+        near = filled * cv2.dilate(cells.view(np.uint8), square(1))
+        cells = near == near.max() if near.any() else cells
+    return seed._replace(cells=cells & (filled > FILLED))

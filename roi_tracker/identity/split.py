@@ -4,9 +4,11 @@ Parts of one subject always touch, keep pace, and neither features nor motion ju
 Cutting the graph directly would not do: it halves a large subject sooner than it frees a small one.
 """
 
+from dataclasses import dataclass
+
 import numpy as np
 
-from roi_tracker.identity.tubes import FigureCells, Ties
+from roi_tracker.identity.tubes import UNKNOWN, Cut, FigureCells
 from roi_tracker.images import pixel_grid, size_of
 
 FULL_CONTACT = 0.7  # a border this many times the smaller part's width is as firm as any
@@ -15,52 +17,67 @@ APART = 0.01  # the contact granted to parts that never touch, so that a crumb d
 # mean pace, and lying side by side, as subjects on the ground do. The first three count by their logs,
 # so that one sharp collar or flailing limb does not decide.
 LOOKS, SLIDING, PACE, ABREAST = 2.25, 2.0, 1.5, 1.0
+HEIR = 2.7  # the contact granted to a part that takes over all the cells of another, as when a subject turns
 TRAVEL = 0.3  # a difference in pace means less in a figure that travels fast as a whole
-TRIES, JITTER = 8, 0.3  # an early wrong join is never undone, so joining is tried in several orders
 
 
-def join_tubes(
-    cells: FigureCells, cuts: list[np.ndarray], most: int, weak_bond: float, rng: np.random.Generator
-) -> np.ndarray:
-    """(T, rows, columns) subjects, from 0. Bonds under `weak_bond` join only to get down to `most`.
+@dataclass(frozen=True)
+class Limits:
+    """When joining ends."""
 
-    Of the cuts that give the most subjects, the one wins whose subjects best keep their cells through time.
-    """
-    answers = [_join(cells, tubes, most, weak_bond, rng) for tubes in cuts]
-    if len(answers) == 1:
-        return answers[0]
-    ties = cells.along_flow()
-    return min(answers, key=lambda subjects: (-subjects.max(), _leak(subjects.ravel(), ties)))
+    most: int  # subjects that there are regions for
+    weak: float  # a bond under this does not join parts once they are that few,
+    broken: float  # and one under this never does
 
 
-def _join(
-    cells: FigureCells, tubes: np.ndarray, most: int, weak_bond: float, rng: np.random.Generator
-) -> np.ndarray:
-    borders, sums = _borders(cells, tubes), _sums(cells, tubes)
-
-    def joined(jitter: float) -> tuple[np.ndarray, float]:
-        """The (subjects, tubes) membership, and the firmest bond that is left."""
-        parts = np.eye(tubes.max() + 1)[sums[0].any(axis=0)]
-        while len(parts) > 1:
-            bonds = _bonds(parts @ borders @ parts.T, sums @ parts.T)
-            if len(parts) <= most and bonds.max() < weak_bond:
-                return parts, bonds.max()
-            first, second = np.unravel_index(rng.normal(bonds, jitter).argmax(), bonds.shape)
-            parts[first] += parts[second]
-            parts = np.delete(parts, second, axis=0)
-        return parts, 0.0
-
-    parts, _ = min(map(joined, [0] + [JITTER] * (TRIES - 1)), key=lambda each: (-len(each[0]), each[1]))
-    return parts.argmax(axis=0)[tubes]
+def join_tubes(cells: FigureCells, cut: Cut, limits: Limits) -> tuple[np.ndarray, np.ndarray]:
+    """(T, rows, columns) subjects, from 0, and the region of each. The firmest bond is joined first."""
+    parts = _Parts(
+        _borders(cells, cut.tubes), _sums(cells, cut.tubes), _passed(cells, cut.tubes), cut.regions
+    )
+    while (count := np.count_nonzero(parts.left & (parts.regions != 0))) > 1:
+        if parts.bonds.max() <= (limits.weak if count <= limits.most else limits.broken):
+            break
+        parts.join(*divmod(int(parts.bonds.argmax()), len(parts.bonds)))
+    subjects = np.maximum(np.cumsum(parts.left) - 1, 0)
+    return subjects[parts.of_tube][cut.tubes], parts.regions[parts.left]
 
 
-def _leak(subjects: np.ndarray, ties: Ties) -> float:
-    """The share of each subject's ties that do not stay within it, summed over the subjects."""
-    a, b, strength = ties
-    count = subjects.max() + 1
-    table = np.bincount(subjects[a] * count + subjects[b], strength, count**2).reshape(count, count)
-    table = table + table.T
-    return float(np.sum(1 - table.diagonal() / (table.sum(axis=1) + 1e-9)))
+class _Parts:
+    """Tubes as they are joined. A part has the number of one of its tubes."""
+
+    def __init__(
+        self, borders: np.ndarray, sums: np.ndarray, passed: np.ndarray, regions: np.ndarray
+    ) -> None:
+        self._passed = passed
+        self._borders, self._sums, self.regions = borders, sums, regions.copy()
+        self.left, self.of_tube = sums[0].any(axis=0), np.arange(len(regions))
+        self.bonds = np.full((len(regions),) * 2, -np.inf)
+        for region in np.unique(regions[self.left & (regions != UNKNOWN)]):
+            first, *others = np.flatnonzero(self.left & (regions == region)).tolist()
+            for other in others:
+                self.join(first, other)
+        for part in np.flatnonzero(self.left).tolist():
+            self._weigh(part)
+
+    def join(self, part: int, other: int) -> None:
+        self._borders[:, :, part] += self._borders[:, :, other]
+        self._borders[..., part] += self._borders[..., other]
+        self._passed[part] += self._passed[other]
+        self._passed[:, part] += self._passed[:, other]
+        self._sums[..., part] += self._sums[..., other]
+        self.regions[part] = self.regions[[part, other]].max()
+        self.of_tube[self.of_tube == other] = part
+        self.left[other] = False
+        self._sums[..., other] = 0
+        self.bonds[other] = self.bonds[:, other] = -np.inf
+        self._weigh(part)
+
+    def _weigh(self, part: int) -> None:
+        bonds = _bonds(self._borders[:, :, part], self._sums, self._passed[part], part)
+        bonds[~self.left | ((self.regions != UNKNOWN) & (self.regions[part] != UNKNOWN))] = -np.inf
+        bonds[part] = -np.inf
+        self.bonds[part] = self.bonds[:, part] = bonds
 
 
 def _borders(cells: FigureCells, tubes: np.ndarray) -> np.ndarray:
@@ -88,24 +105,33 @@ def _sums(cells: FigureCells, tubes: np.ndarray) -> np.ndarray:
     return sums
 
 
-def _bonds(borders: np.ndarray, sums: np.ndarray) -> np.ndarray:
-    """How firmly each two parts belong together, on a log scale. Small parts are readily taken for limbs."""
+def _passed(cells: FigureCells, tubes: np.ndarray) -> np.ndarray:
+    """(tubes, tubes) how many more cells go over from one to the other, in time, than come back."""
+    a, b, odds = cells.matches
+    passed = np.zeros((tubes.max() + 1,) * 2)
+    np.add.at(passed, (tubes.ravel()[a], tubes.ravel()[b]), odds)
+    return passed - passed.T
+
+
+def _bonds(borders: np.ndarray, sums: np.ndarray, passed: np.ndarray, part: int) -> np.ndarray:
+    """How firmly a part belongs with each other, on a log scale. Small parts are readily taken for limbs."""
     (length, jump), areas = borders, sums[0]
-    smaller = np.minimum(areas[:, :, None], areas[:, None])
+    smaller = np.minimum(areas[:, part, None], areas)
 
     def usual(values: np.ndarray) -> np.ndarray:
         return (values * smaller).sum(axis=0) / (smaller.sum(axis=0) + 1e-6)
 
     means = sums[1:] / (areas + 1e-6)
-    gaps = means[..., None] - means[:, :, None]
+    gaps = means - means[..., part, None]
     contact = usual(np.minimum(1, length / (FULL_CONTACT * np.sqrt(smaller) + 1e-6)))
-    shares = areas.sum(axis=0) / areas.sum()
+    share = np.minimum(areas[:, part].sum(), areas.sum(axis=0)) / areas.sum() + 1e-9
     bonds = (
-        np.log((contact + APART) / np.minimum(shares[:, None], shares))
+        np.log((contact + APART) / share)
         - jump.sum(axis=0) / (length.sum(axis=0) + 1)
         - PACE * np.log(usual(np.linalg.norm(gaps[2:], axis=0)) + 0.1)
         - ABREAST * usual(np.abs(gaps[0]) / (np.hypot(*gaps[:2]) + 1e-6))
     )
     bonds[smaller.sum(axis=0) == 0] = np.log(APART)  # never in view together
-    np.fill_diagonal(bonds, -np.inf)
-    return bonds
+    largest = areas.max(axis=0)
+    heir = np.minimum(np.abs(passed) / (np.minimum(largest[part], largest) + 1e-6), 1)
+    return np.logaddexp(bonds, np.log(HEIR * heir**3 / share + 1e-9))

@@ -4,22 +4,29 @@ Its super-pixels form a graph, tied by touch, by flow and by likeness. The graph
 become their coordinates, and STkM clusters those.
 """
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import ArpackError, eigsh
 
+from roi_tracker.figure.examples import Seed
 from roi_tracker.images import pixel_grid, size_of
 from roi_tracker.stkm.solver import solve
 
-TUBES = 32  # far more than subjects
+TUBES, VECTORS = 64, 32  # far more than subjects, so that few tubes span two
 CELLS_PER_TUBE = 30  # fewer give no usable eigenvectors
-COLOUR_SHARE = 0.3  # of two cells' likeness; features alone see two people's coats as one
+STIFF = 25.0  # times λ; the eigenvectors already follow the motion, so a centre has little cause to travel
+COLOUR_SHARE = 0.5  # of two cells' likeness; features alone see two people's coats as one
 ALONG_FLOW = 2.0  # strength of a tie through time, beside one by touch or likeness
+# Flow fails where subjects cross, so cells are also tied to their best matches in the next key frame:
+# how strongly, the loss of likeness that weakens a match e-fold, and the cells by which flow is usually off.
+MATCHED, SOFTNESS, FLOW_ERROR = 4.0, 0.05, 2.0
 NEARBY = 0.15  # share of the view over which a tie by likeness fades, which keeps look-alikes apart
 STRAYS = 0.1  # share of the mean degree added to every cell's, so that no eigenvector is spent on a stray
+UNKNOWN = -1  # the region of a tube that no seed names
 Ties = tuple[np.ndarray, np.ndarray, np.ndarray]  # flat cell indices of both ends, and strengths
 
 
@@ -58,39 +65,108 @@ class FigureCells:
         a, b = np.concatenate(ends, axis=1)
         return a, b, self.similarity(a, b) ** 4
 
+    @cached_property
+    def matches(self) -> Ties:
+        """Ties between cells of consecutive key frames that are each other's likeliest matches."""
+        none = np.zeros(0, np.intp), np.zeros(0, np.intp), np.zeros(0)
+        a, b, odds = map(
+            np.concatenate, zip(none, *map(self._matched, range(len(self.inside) - 1)), strict=True)
+        )
+        return a, b, odds
+
+    def _matched(self, step: int) -> Ties:
+        count, columns = self.inside[0].size, self.inside.shape[2]
+        a, b = (np.flatnonzero(self.inside[t]) + t * count for t in (step, step + 1))
+        if not len(a) or not len(b):
+            return a[:0], b[:0], np.zeros(0)
+        features, moves = self.features.reshape(self.inside.size, -1), self.moves.reshape(-1, 2, 2)
+        here, there = (np.stack(np.divmod(n % count, columns)[::-1], 1).astype(np.float32) for n in (a, b))
+        off = np.minimum(_gaps(here + moves[a, 1], there), _gaps(here, there + moves[b, 0]))
+        alike = _blend(features[a] @ features[b].T, _gaps(self._shades[a], self._shades[b]))
+        odds = np.exp(alike / SOFTNESS) / np.square(1 + off / FLOW_ERROR**2)
+        odds /= np.sqrt(odds.sum(axis=1, keepdims=True) * odds.sum(axis=0))
+        likely = np.nonzero(odds > 0.05)
+        return a[likely[0]], b[likely[1]], odds[likely]
+
     def similarity(self, a: np.ndarray, b: np.ndarray) -> np.ndarray:
         features = self.features.reshape(self.inside.size, -1)
-        colours = self.colours.reshape(-1, 3)
-        spread = self.colours[self.inside].std(axis=0).mean() + 2
-        same_colour = np.exp(-np.square((colours[a] - colours[b]) / spread).sum(axis=1) / 2)
-        same_kind = np.einsum("nm,nm->n", features[a], features[b])
-        return ((1 - COLOUR_SHARE) * same_kind + COLOUR_SHARE * same_colour).clip(0)
+        colour_gaps = np.square(self._shades[a] - self._shades[b]).sum(axis=1)
+        return _blend(np.einsum("nm,nm->n", features[a], features[b]), colour_gaps)
+
+    @cached_property
+    def _shades(self) -> np.ndarray:
+        """Each cell's colour, in units of their spread in the figure."""
+        return self.colours.reshape(-1, 3) / (self.colours[self.inside].std(axis=0).mean() + 2)
+
+
+@dataclass(frozen=True)
+class Cut:
+    tubes: np.ndarray  # (T, rows, columns) numbers, which mean nothing outside the figure
+    regions: np.ndarray  # of each tube, if its seeds say, or else UNKNOWN
 
 
 def find_tubes(
-    cells: FigureCells, alike: sparse.csr_array, cuts: int, lam: float, rng: np.random.Generator
-) -> list[np.ndarray]:
-    """For each cut, (T, rows, columns) tube numbers, which mean nothing outside the figure."""
+    cells: FigureCells,
+    alike: sparse.csr_array,
+    seeds: Sequence[Seed],
+    restarts: int,
+    lam: float,
+    rng: np.random.Generator,
+) -> Cut:
+    """The seeds must lie within the figure."""
+    shape, count = cells.inside.shape, min(TUBES, int(cells.inside.sum()) // CELLS_PER_TUBE)
+    points = _coordinates(cells, alike, min(count, VECTORS)) if count > 1 else None
+    if points is None:
+        places = np.broadcast_to(pixel_grid(size_of(cells.inside[0])), (*shape, 2))
+        return _seeded(np.zeros(shape, np.intp), cells.inside, places, seeds)
+    present = cells.inside.reshape(shape[0], -1).astype(np.float32)
+    steps = points.reshape(*present.shape, -1)
+    solution = solve(steps, count, STIFF * lam, rng, present, n_init=restarts, max_iter=10, tol=1e-2)
+    return _seeded(solution.labels.reshape(shape), cells.inside, points, seeds)
+
+
+def _coordinates(cells: FigureCells, alike: sparse.csr_array, count: int) -> np.ndarray | None:
+    """(T, rows, columns, count) unit vectors, if the eigenvectors can be found."""
     members = np.flatnonzero(cells.inside)
-    count = min(TUBES, len(members) // CELLS_PER_TUBE)
-    whole = np.zeros(cells.inside.shape, np.intp)
-    if count < 2:
-        return [whole]
     a, b, strength = map(np.concatenate, zip(*_ties(cells, alike), strict=True))
     graph = sparse.csr_array((strength, (a, b)), (cells.inside.size,) * 2)[members][:, members]
     graph = graph + graph.T
     degree = graph.sum(axis=1)
     scale = sparse.diags_array((degree + STRAYS * degree.mean() + 1e-9) ** -0.5)
+    graph, start = (scale @ graph @ scale).astype(np.float32), np.ones(len(members), np.float32)
     try:
-        vectors = eigsh(scale @ graph @ scale, count, which="LA", tol=1e-3, v0=np.ones(len(members)))[1]
+        vectors = eigsh(graph, count, which="LA", tol=1e-2, v0=start)[1]
     except ArpackError:
-        return [whole]
-    points = np.zeros((cells.inside.size, count), np.float32)
-    points[members] = vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-9)
-    present = cells.inside.reshape(len(whole), -1).astype(np.float32)
-    steps = points.reshape(*present.shape, count)
-    solutions = (solve(steps, count, lam, rng, present, n_init=2, max_iter=10, tol=1e-2) for _ in range(cuts))
-    return [solution.labels.reshape(whole.shape) for solution in solutions]
+        return None
+    points = np.zeros((*cells.inside.shape, count), np.float32)
+    points[cells.inside] = vectors / (np.linalg.norm(vectors, axis=1, keepdims=True) + 1e-9)
+    return points
+
+
+def _seeded(tubes: np.ndarray, inside: np.ndarray, points: np.ndarray, seeds: Sequence[Seed]) -> Cut:
+    """A mask names the tubes that it mostly covers. Clicks overrule it, and part a tube that they share."""
+    regions = np.full(tubes.max() + 1 + len(seeds), UNKNOWN)
+    for seed in (each for each in seeds if not each.clicked):
+        covered = np.bincount(tubes[seed.key][seed.cells], minlength=len(regions))
+        present = np.bincount(tubes[seed.key][inside[seed.key]], minlength=len(regions))
+        regions[covered > present / 2] = seed.region
+    clicks = [(each.region, (each.key, *np.argwhere(each.cells)[0])) for each in seeds if each.clicked]
+    parted, first = tubes.copy(), tubes.max() + 1
+    for tube in {tubes[place] for _, place in clicks}:
+        own = np.array([n for n, (_, place) in enumerate(clicks) if tubes[place] == tube])
+        centres = np.array([points[clicks[n][1]] for n in own])
+        parted[tubes == tube] = first + own[_gaps(points[tubes == tube], centres).argmin(axis=1)]
+    regions[first : first + len(clicks)] = [region for region, _ in clicks]
+    return Cut(parted, regions[: parted.max() + 1])
+
+
+def _gaps(a: np.ndarray, b: np.ndarray) -> np.ndarray:
+    """The squared distance from each row of `a` to each of `b`."""
+    return np.square(a).sum(axis=1)[:, None] + np.square(b).sum(axis=1) - 2 * a @ b.T
+
+
+def _blend(same_kind: np.ndarray, colour_gaps: np.ndarray) -> np.ndarray:
+    return ((1 - COLOUR_SHARE) * same_kind + COLOUR_SHARE * np.exp(-colour_gaps / 2)).clip(0)
 
 
 def _ties(cells: FigureCells, alike: sparse.csr_array) -> Iterator[Ties]:
@@ -100,6 +176,8 @@ def _ties(cells: FigureCells, alike: sparse.csr_array) -> Iterator[Ties]:
 
     a, b, strength = cells.along_flow()
     yield a, b, ALONG_FLOW * strength
+    a, b, odds = cells.matches
+    yield a, b, MATCHED * odds * cells.similarity(a, b) ** 4
 
     size = size_of(cells.inside[0])
     ties = alike.tocoo()

@@ -1,5 +1,6 @@
 """The backbone's path, on the real models."""
 
+import cv2
 import numpy as np
 import pytest
 
@@ -10,7 +11,10 @@ from quality.runs import masks_of
 from roi_tracker import tracking
 from roi_tracker.cues import survey
 from roi_tracker.figure import blocks, moving
+from roi_tracker.images import depth_in
 from roi_tracker.stkm.solver import solve
+
+FPS = 25  # of a clip given as arrays
 
 
 @pytest.fixture
@@ -51,6 +55,63 @@ def test_the_shortest_windows_that_a_clip_is_cut_into_agree_with_the_whole(no_pl
     whole = masks_of(roi_tracker.track(frames, k=3))
     assert whole.max() == 2
     assert measures.object_j(measures.pair_j(windowed, whole)).min() > 0.8
+
+
+def click_on(truth, fish, frame):
+    x, y = cv2.minMaxLoc(depth_in(truth[frame] == fish))[3]
+    return x, y, frame / FPS
+
+
+def clicked(frames, **options):
+    return masks_of(roi_tracker.track(frames, **options))
+
+
+def on(mask, true):
+    """Whether a region is on a subject in every frame, and outlines it fairly."""
+    scores = list(map(measures.region_j, mask, true))
+    return min(scores) > 0.35 and np.mean(scores) > 0.65
+
+
+@pytest.mark.parametrize("order", [(1, 2), (2, 1)])
+def test_clicks_number_the_subjects_in_earlier_and_later_windows(panned, no_plate, monkeypatch, order):
+    monkeypatch.setattr(moving, "WINDOW", 8)
+    frames, truth = panned
+    masks = clicked(frames, subjects=[click_on(truth, order[0], 22), click_on(truth, order[1], 1)])
+    for region, fish in enumerate(order, 1):
+        assert on(masks == region, truth == fish)
+
+
+@pytest.mark.parametrize("fish", [1, 2])
+def test_a_click_picks_one_subject_of_two(panned, no_plate, monkeypatch, fish):
+    monkeypatch.setattr(moving, "WINDOW", 8)
+    frames, truth = panned
+    assert on(clicked(frames, subjects=[click_on(truth, fish, 13)]) > 0, truth == fish)
+
+
+@pytest.mark.parametrize("fish", [1, 2])
+def test_a_click_rules_a_subject_out_of_every_window(panned, no_plate, monkeypatch, fish):
+    monkeypatch.setattr(moving, "WINDOW", 8)
+    frames, truth = panned
+    masks = clicked(frames, not_subjects=[click_on(truth, fish, 13)])
+    assert on(masks > 0, truth == 3 - fish)
+
+
+def test_a_click_finds_a_subject_that_keeps_still_while_another_moves(no_plate, monkeypatch):
+    monkeypatch.setattr(moving, "WINDOW", 12)
+    frames, truth = map(
+        np.stack, zip(*render(Scene(50, 1, frames=24, size=(400, 224), scale=1.5)), strict=True)
+    )
+    still = (truth[0] > 0)[::-1, ::-1] & ~truth.any(axis=0)
+    frames[:, still], truth[:, still] = frames[0, ::-1, ::-1, ::-1][still], 2
+    assert (clicked(frames, k=3)[:, still] > 0).mean() < 0.1
+    masks = clicked(frames, subjects=[click_on(truth, 1, 0), click_on(truth, 2, 20)])
+    assert all(on(masks == fish, truth == fish) for fish in (1, 2))
+
+
+@pytest.mark.parametrize("count", [1, 2, 12])
+def test_clicks_on_a_blank_clip_do_no_harm(no_plate, count):
+    frames = np.full((count, 60, 80, 3), 90, np.uint8)
+    assert len(clicked(frames, subjects=[(0, 0), (40, 30)], not_subjects=[(79, 59)])) == count
 
 
 @pytest.mark.parametrize("count", [1, 2, 12])

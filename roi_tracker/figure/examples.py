@@ -1,0 +1,87 @@
+"""What clicks teach a moving camera's figure: each grows into a patch, whose like is sought in each frame."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import cv2
+import numpy as np
+from scipy import sparse
+from scipy.sparse.linalg import spsolve
+
+from roi_tracker.backbones.superpixels import SuperPixels
+from roi_tracker.figure.graph import Graph
+from roi_tracker.figure.views import view
+from roi_tracker.images import Size, pixel_grid, size_of, square
+
+HANDED_AREA = 160 * 90  # pixels of a mask that is handed on; a long shot holds many
+REACH = 2  # cells over which those of one frame are tied
+SHARPNESS = 2.5  # a tie between neighbours as unlike as usual is weakened by e to this power
+LEAK, DULL_LEAK = 0.01, 0.3  # share of a click's say that is lost at each cell, and at one with no saliency
+DULL_COST = 0.6  # of a cell with no saliency in a patch, beside cutting all its ties
+SOFTNESS = 0.05  # the loss of cosine similarity that weakens a match e-fold
+
+
+@dataclass(frozen=True)
+class Example:
+    """A part of one frame whose region is known: a click, or a mask that a neighbouring window hands on."""
+
+    frame: int  # in the window
+    region: int  # 0 is not a subject
+    mask: np.ndarray  # bool, the whole picture at any size
+    clicked: bool
+
+    def seed(self, key: int, box: np.ndarray, grid: Size) -> "Seed":
+        """On the cells of a view."""
+        part = view(self.mask, box)
+        x, y = ((np.argwhere(part)[:, ::-1] + 0.5) * grid / size_of(part)).astype(int).T
+        counts = np.zeros(grid[::-1])
+        np.add.at(counts, (y, x), 1)
+        return Seed(key, self.region, counts > counts.max() / 2, self.clicked)
+
+
+class Seed(NamedTuple):
+    key: int
+    region: int
+    cells: np.ndarray  # (rows, columns) bool; none if the example is out of view
+    clicked: bool
+
+    def missed_by(self, figure: np.ndarray) -> bool:
+        """Whether it is a subject's, and mostly more than a cell away from the (T, rows, columns) figure."""
+        near = cv2.dilate(figure[self.key].view(np.uint8), square(1)) > 0
+        return bool(self.region and (self.cells & ~near).sum() > self.cells.sum() / 2)
+
+
+def likeness(cells: SuperPixels, graph: Graph, seeds: Sequence[Seed]) -> np.ndarray:
+    """(T, rows, columns) from 0 to 1: how far a cell's matches in the seeds' frames lie on what they show."""
+    alike = np.zeros(cells.saliency.shape, np.float32)
+    for seed in (each for each in seeds if each.cells.any()):
+        features = cells.features[seed.key]
+        patch = _grown(features, cells.saliency[seed.key], seed.cells) if seed.clicked else seed.cells
+        similarity = cells.features @ features.reshape(patch.size, -1).T
+        matches = np.exp((similarity - similarity.max(axis=-1, keepdims=True)) / SOFTNESS)
+        own = matches[..., patch.ravel()].sum(axis=-1) / matches.sum(axis=-1)
+        own = (own + graph.spread(own)) / 2
+        own[seed.key] = patch
+        alike = np.maximum(alike, own)
+    return alike
+
+
+def _grown(features: np.ndarray, saliency: np.ndarray, start: np.ndarray) -> np.ndarray:
+    """Of the patches that a random walk from `start` fills in turn, the one most sharply set off.
+
+    It is the sweep cut of Andersen, Chung and Lang (2006), with a price on cells that are not salient.
+    """
+    places, vectors = pixel_grid(size_of(start)).reshape(-1, 2), features.reshape(start.size, -1)
+    apart, unlike = np.linalg.norm(places[:, None] - places, axis=-1), 1 - vectors @ vectors.T
+    ties = np.exp(-SHARPNESS * unlike.clip(0) / (unlike[apart == 1].mean() + 1e-6)) + 1e-6
+    ties *= (apart > 0) & (apart <= REACH)
+    degree, dull = ties.sum(axis=1), (1 - saliency.ravel()) ** 4
+    walk = sparse.csc_array(np.diag(degree + degree.mean() * (LEAK + DULL_LEAK * dull)) - ties)
+    order = np.argsort(-spsolve(walk, start.ravel().astype(np.float32)))[: start.size // 2]
+    volume = np.cumsum(degree[order])
+    cut = volume - 2 * np.cumsum(np.tril(ties[np.ix_(order, order)]).sum(axis=1))
+    costs = (cut + DULL_COST * np.cumsum((degree * dull)[order])) / volume
+    patch = start.copy()
+    patch.flat[order[: costs.argmin() + 1]] = True
+    return patch

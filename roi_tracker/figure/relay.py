@@ -1,0 +1,60 @@
+"""Carry what clicks say from window to window of a shot, in both directions of time.
+
+Neighbouring windows share a frame, and the masks that one finds there are examples for the other.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+import numpy as np
+
+from roi_tracker.cues.hints import Hints
+from roi_tracker.detections import FrameDetections
+from roi_tracker.figure.examples import Example
+from roi_tracker.images import Size
+
+
+@dataclass(frozen=True)
+class Window:
+    start: int  # among the frames read
+    changes: list[float]  # for each frame, how much it differs from the one before
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A window, once its key frames are judged."""
+
+    detections: Callable[[], list[FrameDetections]]  # of each frame
+    examples: Callable[[int], list[Example]]  # of the known regions, in the first frame or the last
+
+
+def relay(
+    shot: Sequence[Window], hints: Hints, size: Size, judge: Callable[[Window, list[Example]], Outcome]
+) -> Iterator[FrameDetections]:
+    """The detections in each frame. Windows before a region's first click are judged twice."""
+    shared = [replace(a, changes=a.changes + b.changes[:1]) for a, b in pairwise(shot)]
+    shared.append(shot[-1])
+    from_later: list[list[Example]] = [[] for _ in shot]
+    for n in reversed(range(1, len(shot))):
+        examples = _clicks(shared[n], hints, size) + from_later[n]
+        earlier = {mark.region for mark in hints.marks(shot[0].start, shot[n].start - shot[0].start)}
+        if new := {each.region for each in examples} - earlier:
+            handed = judge(shared[n], examples).examples(0)
+            last = len(shot[n - 1].changes)
+            from_later[n - 1] = [replace(each, frame=last) for each in handed if each.region in new]
+    handed = []
+    for window, longer, later in zip(shot, shared, from_later, strict=True):
+        outcome = judge(longer, _clicks(longer, hints, size) + handed + later)
+        yield from outcome.detections()[: len(window.changes)]
+        handed = [replace(each, frame=0) for each in outcome.examples(len(longer.changes) - 1)]
+        del outcome  # and its pictures, before the next window's are read
+
+
+def _clicks(window: Window, hints: Hints, size: Size) -> list[Example]:
+    examples = []
+    for mark in hints.marks(window.start, len(window.changes)):
+        mask = np.zeros(size[::-1], bool)
+        mask[mark.pixel(size)[::-1]] = True
+        examples.append(Example(mark.frame - window.start, mark.region, mask, clicked=True))
+    return examples
