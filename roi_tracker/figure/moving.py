@@ -77,7 +77,7 @@ class MovingFinder:
 
     def _read(self, window: Window, examples: list[Example]) -> Outcome:
         places = range(window.start, window.start + len(window.changes))
-        pictures = list(self.frames.at(places, self.frames.size))
+        pictures = list(self.frames.at(places, self.frames.size, True))
         return self._judge(pictures, window.changes, list(islice(self.ids, MAX_K)), examples)
 
     def _judge(

@@ -10,6 +10,7 @@ from functools import cached_property
 
 import numpy as np
 from scipy import sparse
+from scipy.sparse.csgraph import connected_components
 from scipy.sparse.linalg import ArpackError, eigsh
 
 from roi_tracker.figure.examples import Seed
@@ -18,6 +19,7 @@ from roi_tracker.stkm.solver import solve
 
 TUBES, VECTORS = 64, 32  # far more than subjects, so that few tubes span two
 CELLS_PER_TUBE = 30  # fewer give no usable eigenvectors
+CRUMB = 0.2  # a piece under this share of its tube's largest is no tube of its own
 STIFF = 25.0  # times λ; the eigenvectors already follow the motion, so a centre has little cause to travel
 COLOUR_SHARE = 0.5  # of two cells' likeness; features alone see two people's coats as one
 ALONG_FLOW = 2.0  # strength of a tie through time, beside one by touch or likeness
@@ -122,7 +124,30 @@ def find_tubes(
     present = cells.inside.reshape(shape[0], -1).astype(np.float32)
     steps = points.reshape(*present.shape, -1)
     solution = solve(steps, count, STIFF * lam, rng, present, n_init=restarts, max_iter=10, tol=1e-2)
-    return _seeded(solution.labels.reshape(shape), cells.inside, points, seeds)
+    return _seeded(connected_tubes(cells, solution.labels.reshape(shape)), cells.inside, points, seeds)
+
+
+def connected_tubes(cells: FigureCells, tubes: np.ndarray) -> np.ndarray:
+    """A tube for each piece that hangs together, since STkM may put the like parts of two subjects in one."""
+    ends = [cells.touching(0, 1), cells.touching(1, 0), cells.along_flow()]
+    a, b = (np.concatenate([each[side] for each in ends]) for side in (0, 1))
+    a, b, labels, inside = np.r_[a, b], np.r_[b, a], tubes.ravel(), cells.inside.ravel()
+    same = labels[a] == labels[b]
+    pieces = connected_components(
+        sparse.csr_array((np.ones(same.sum()), (a[same], b[same])), (tubes.size,) * 2), directed=False
+    )[1]
+    sizes = np.bincount(pieces)[pieces]
+    largest = np.zeros(labels.max() + 1, int)
+    np.maximum.at(largest, labels[inside], sizes[inside])
+    placed = inside & (sizes >= CRUMB * largest[labels])
+    main = np.zeros_like(largest)
+    main[labels[placed]] = pieces[placed]
+    pieces = np.where(placed, pieces, main[labels])
+    while (step := placed[a] & ~placed[b]).any():  # crumbs go to the piece that is nearest along the ties
+        pieces[b[step]], placed[b[step]] = pieces[a[step]], True
+    numbers = np.zeros_like(labels)
+    numbers[inside] = np.unique(pieces[inside], return_inverse=True)[1]
+    return numbers.reshape(tubes.shape)
 
 
 def _coordinates(cells: FigureCells, alike: sparse.csr_array, count: int) -> np.ndarray | None:

@@ -11,6 +11,7 @@ from quality.runs import masks_of
 from roi_tracker import tracking
 from roi_tracker.cues import survey
 from roi_tracker.figure import blocks, moving
+from roi_tracker.identity.tubes import FigureCells, connected_tubes
 from roi_tracker.images import depth_in
 from roi_tracker.stkm.solver import solve
 
@@ -117,6 +118,18 @@ def test_clicks_on_a_blank_clip_do_no_harm(no_plate, count):
 @pytest.mark.parametrize("count", [1, 2, 12])
 def test_a_blank_clip_has_no_region(count):
     assert not masks_of(roi_tracker.track(np.full((count, 60, 80, 3), 90, np.uint8), k=3)).any()
+
+
+def test_a_tube_that_spans_two_bodies_is_parted_and_crumbs_go_to_their_neighbours():
+    tubes = np.array([[[0, 0, 0, 0, 0, 0, 9, 0, 0, 0, 1, 1, 0, 1, 1]]])
+    shape = tubes.shape
+    cells = FigureCells(
+        np.ones((*shape, 1)), np.zeros((*shape, 3)), tubes < 9, np.zeros((*shape, 2, 2)), np.zeros((*shape, 4)), 1
+    )
+    parted = connected_tubes(cells, tubes)[0, 0]
+    assert parted[:6].tolist() == [0] * 6
+    assert parted[7:12].tolist() == [1, 1, 1, 2, 2]
+    assert parted[12] in (2, 3)
 
 
 def test_key_frames_follow_the_change():
