@@ -124,7 +124,12 @@ def test_a_tube_that_spans_two_bodies_is_parted_and_crumbs_go_to_their_neighbour
     tubes = np.array([[[0, 0, 0, 0, 0, 0, 9, 0, 0, 0, 1, 1, 0, 1, 1]]])
     shape = tubes.shape
     cells = FigureCells(
-        np.ones((*shape, 1)), np.zeros((*shape, 3)), tubes < 9, np.zeros((*shape, 2, 2)), np.zeros((*shape, 4)), 1
+        np.ones((*shape, 1)),
+        np.zeros((*shape, 3)),
+        tubes < 9,
+        np.zeros((*shape, 2, 2)),
+        np.zeros((*shape, 4)),
+        1,
     )
     parted = connected_tubes(cells, tubes)[0, 0]
     assert parted[:6].tolist() == [0] * 6
