@@ -1,13 +1,14 @@
 """Show the network a stretch's samples and its plate, within a budget, and learn the look from them."""
 
 from collections.abc import Iterable, Sequence
+from dataclasses import replace
 from itertools import zip_longest
 
 import cv2
 import numpy as np
 
 from roi_tracker.cues.plate import Change
-from roi_tracker.figure.look import LONGEST, SCENERY, SUBJECT, Lens, Look, Scores, View
+from roi_tracker.figure.look import LONGEST, SCENERY, SUBJECT, SURE, Lens, Look, Scores, View
 from roi_tracker.figure.seeds import Body, Seeds
 from roi_tracker.figure.still import standing_out
 from roi_tracker.images import Box, box_within, parts_of, shared_box, size_of, square, widened
@@ -16,6 +17,7 @@ from roi_tracker.threads import Workers
 # Cells that the network is shown: of seeds, of other change, of the plate, and of subjects in the plate
 BUDGET = 16_000, 10_000, 12_000, 8_000
 SCENERY_CELLS = 8000  # counter-examples that are enough
+SLIGHTED = 0.1  # share of the bodies
 MINOR = 1 / 30  # of a subject's area; smaller change is not worth a view
 
 Shown = tuple[int, Box]  # a sample, or -1 for the plate, and a part of it
@@ -28,27 +30,49 @@ class Lessons:
         self, changes: Sequence[Change], seeds: Seeds, refused: Sequence[Body], lens: Lens, workers: Workers
     ) -> None:
         """`refused` are bodies that the user says are not subjects."""
-        self._changes, self._seeds, self._lens, self._workers = changes, seeds, lens, workers
+        self._changes, self._seeds, self.lens, self._workers = changes, seeds, lens, workers
         self._pictures = [*(each.picture for each in changes), changes[0].expected]
-        self._rng = np.random.default_rng(0)
+        self._refused, self._rng = refused, np.random.default_rng(0)
         self.scores = [Scores(size_of(each)) for each in self._pictures]
 
         self._haunts = seeds.haunts(changes)
         taught, others = self._round_change([*seeds.bodies, *refused])
-        shown = self._within(taught, BUDGET[0]) + self._within(others, BUDGET[1])
-        shown += self._within(self._on_plate(), BUDGET[2])
-        views = self._view(shown)
-        labels = [self._labels(sample, view, refused) for (sample, _), view in zip(shown, views, strict=True)]
-        keep = SCENERY_CELLS / max(1, sum(np.count_nonzero(each == -1) for each in labels))
-        for each in labels:
-            each[(each == -1) & (self._rng.random(each.shape) > keep)] = 0
-        self.look: Look | None = None
-        if any((each > 0).any() for each in labels) and any((each < 0).any() for each in labels):
-            self.look = Look(views, labels)
-            self._score(self.look, shown, views)
+        self._shown = self._within(taught, BUDGET[0]) + self._within(others, BUDGET[1])
+        self._shown += self._within(self._on_plate(), BUDGET[2])
+        self._views = self._view(self._shown)
+        self.look = self._learn(seeds)
+        if self.look:
+            self._score(self.look, self._shown, self._views)
             for further in (self._round_sleepers, self._behind_sleepers):
                 shown = self._within(further(), BUDGET[3])
                 self._score(self.look, shown, self._view(shown))
+
+    def revised(self, bodies: list[Body]) -> Look | None:
+        """The look, learnt again from the whole `bodies` that hold seeds if it does many of them no justice.
+
+        A slow subject gives seeds only at its edges, so that a quick one of another look outvotes it.
+        """
+        seeds = self._seeds
+        seeded = [
+            body
+            for body in bodies
+            if any(each.sample == body.sample and each.covers(body.box, body.core) for each in seeds.bodies)
+        ]
+        scores = np.array([self.scores[body.sample].mean(body.box, body.core) for body in seeded])
+        if np.sum(scores < SURE) <= SLIGHTED * np.isfinite(scores).sum():
+            return self.look
+        clicked = [body for body in seeds.bodies if body.clicked]
+        return self._learn(replace(seeds, bodies=seeded + clicked)) or self.look
+
+    def _learn(self, seeds: Seeds) -> Look | None:
+        """From the views that the network has been shown. None if they lack either seeds or scenery."""
+        labels = [self._labels(n, view, seeds) for (n, _), view in zip(self._shown, self._views, strict=True)]
+        keep = SCENERY_CELLS / max(1, sum(np.count_nonzero(each == -1) for each in labels))
+        for each in labels:
+            each[(each == -1) & (self._rng.random(each.shape) > keep)] = 0
+        if any((each > 0).any() for each in labels) and any((each < 0).any() for each in labels):
+            return Look(self._views, labels)
+        return None
 
     def _round_change(self, bodies: list[Body]) -> tuple[list[Shown], list[Shown]]:
         """Views that hold bodies, and those of other change. The samples take turns, clicked ones first."""
@@ -63,7 +87,7 @@ class Lessons:
             boxes = [body.box for body in mine] + [
                 box for box, part in parts if part.sum() > MINOR * self._seeds.area
             ]
-            views = self._lens.frame(boxes, difference.shape)
+            views = self.lens.frame(boxes, difference.shape)
             views = [views[n] for n in np.random.default_rng(sample).permutation(len(views))]
             views.sort(key=lambda view: not any(shared_box(view, body.box) for body in mine if body.clicked))
             holds = [any(shared_box(view, body.box) for body in mine) for view in views]
@@ -77,7 +101,7 @@ class Lessons:
 
     def _on_plate(self) -> list[Shown]:
         """All of the plate if that is affordable, or else round its most subject-like spots."""
-        plate, lens = self._pictures[-1], self._lens
+        plate, lens = self._pictures[-1], self.lens
         whole = np.s_[0 : plate.shape[0], 0 : plate.shape[1]]
         if lens.cost(whole) <= BUDGET[2] * 0.7:
             return [(-1, view) for view in lens.frame([whole], plate.shape)]
@@ -101,7 +125,7 @@ class Lessons:
         plate, reach = self.scores[-1], round(2 * self._seeds.area**0.5)
         edge = cv2.dilate((~plate.seen()).view(np.uint8), square(1))
         boxes = [widened(box, reach) for box, site in parts_of(plate.above(SUBJECT)) if edge[box][site].any()]
-        return [(-1, view) for view in self._lens.frame(boxes, edge.shape)]
+        return [(-1, view) for view in self.lens.frame(boxes, edge.shape)]
 
     def _behind_sleepers(self) -> list[Shown]:
         """Where the plate looks like a subject, the samples that differ most from it, if yet unseen."""
@@ -116,20 +140,20 @@ class Lessons:
                     (int(sample), view)
                     for sample in np.argsort(-away)[:6]
                     if away[sample] > 0.2 and not self.scores[sample].seen()[box][site].all()
-                    for view in self._lens.frame([box], self._pictures[-1].shape)
+                    for view in self.lens.frame([box], self._pictures[-1].shape)
                 ]
             )
         return _in_turn(shown)
 
     def _within(self, shown: list[Shown], budget: float) -> list[Shown]:
-        return shown[: len(self._lens.within([box for _, box in shown], budget))]
+        return shown[: len(self.lens.within([box for _, box in shown], budget))]
 
     def _view(self, shown: list[Shown]) -> list[View]:
-        return self._workers.map(lambda each: self._lens.view(self._pictures[each[0]], each[1]), shown)
+        return self._workers.map(lambda each: self.lens.view(self._pictures[each[0]], each[1]), shown)
 
-    def _labels(self, sample: int, view: View, refused: Sequence[Body]) -> np.ndarray:
+    def _labels(self, sample: int, view: View, seeds: Seeds) -> np.ndarray:
         """Seeds count for the look, and cells that nothing changed near count against it."""
-        seeds, shape = self._seeds, self._pictures[sample][view.box].shape[:2]
+        refused, shape = self._refused, self._pictures[sample][view.box].shape[:2]
         unsure = (
             np.zeros(shape, np.uint8)
             if sample < 0
@@ -147,7 +171,7 @@ class Lessons:
                     says[there][body.trailing[here]] = -2 * seeds.say(body) if body in seeds.bodies else 0
                 if body.sample == sample or body.clicked:
                     unsure[there] |= body.mask[here]
-        near = view.on_cells(cv2.dilate(unsure, square(round(self._lens.cell / 2))).astype(np.float32))
+        near = view.on_cells(cv2.dilate(unsure, square(round(self.lens.cell / 2))).astype(np.float32))
         share = view.on_cells((says != 0).astype(np.float32))
         labels = np.where(share > 0.4, view.on_cells(says) / np.maximum(share, 0.4), 0)
         return np.where(near < 0.1, np.float32(-1), labels)

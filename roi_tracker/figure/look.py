@@ -17,6 +17,8 @@ LONGEST = 40  # cells along a view; a larger box is viewed in parts
 DIMENSIONS, PCA_ROWS = 192, 1500  # principal components kept of all layers, and the cells that give them
 SHRINKAGE = 0.1  # of the discriminant's covariance, towards its mean variance
 SUBJECT, SCENERY = 0.5, 0.25  # scores above the first are a subject's, and under the second the scene's
+SURE = 0.75  # the mean score from which a body surely has the look
+MOST_OF_PLATE = 0.6  # no more of a score is put down to the scene behind
 
 
 @dataclass(frozen=True)
@@ -180,6 +182,12 @@ class Scores:
         coded = self.coded[box][where]
         seen = coded[coded > 0]
         return (float(seen.mean()) - self.ZERO) / self.UNIT if 2 * len(seen) > len(coded) else np.nan
+
+
+def beyond(score: np.ndarray, of_plate: np.ndarray) -> np.ndarray:
+    """What is left of a score where the bare scene has some of the look by itself. Both may be NaN."""
+    own = np.nan_to_num(of_plate).clip(0, MOST_OF_PLATE)
+    return (score - own) / (1 - own)
 
 
 def _features_at(view: View, layer: int, axes: np.ndarray | None, y: np.ndarray, x: np.ndarray) -> np.ndarray:

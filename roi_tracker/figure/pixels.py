@@ -9,11 +9,12 @@ from collections.abc import Sequence
 import cv2
 import numpy as np
 
+from roi_tracker.cues.light import DARK
 from roi_tracker.cues.plate import Change
 from roi_tracker.figure.busy import Busy
 from roi_tracker.figure.look import SCENERY, SUBJECT
 from roi_tracker.figure.seeds import EXTENT, body_of
-from roi_tracker.images import around, disc, parts_of, square
+from roi_tracker.images import around, disc, grey, parts_of, square
 
 EDGE, EDGE_REACH = 0.4, 2  # under this share of the strongest change within this many pixels, a rim is blur
 HIDDEN, ROUNDS, DECAY = 24, 60, 3e-4  # the classifier's units, its rounds of L-BFGS and its weight decay
@@ -50,10 +51,10 @@ def describe(change: Change, half_width: float, level: float) -> tuple[np.ndarra
         each.reshape(-1, channels).take(y * each.shape[1] + x, axis=0).T.astype(np.float32)
         for each in (change.picture, change.expected)
     )
-    ratios = np.log((seen + 8) / (expected + 8))  # the same in bright and dim light
-    shade = (1 - difference.take(flat) / cv2.dilate(difference, square(2 * near)).take(flat)) * (
-        ratios.mean(axis=0) < 0
-    )
+    ratios = np.log((seen + DARK) / (expected + DARK))  # the same in bright and dim light
+    relative = cv2.divide(difference, cv2.add(grey(change.expected[box]), DARK), scale=128)
+    boldest = np.maximum(cv2.dilate(relative, square(2 * near)).take(flat), 1)
+    shade = (1 - relative.take(flat) / boldest) * (ratios.mean(axis=0) < 0)
     shade *= np.maximum(0, 1 - np.ptp(ratios, axis=0) / HUE)
     columns = [
         shade[None],

@@ -12,15 +12,16 @@ from roi_tracker.cues.hints import Hints, Mark
 from roi_tracker.cues.plate import Change, Plate, Samples, placed_on, rescaled
 from roi_tracker.cues.survey import Stretch
 from roi_tracker.figure.lessons import Lessons
-from roi_tracker.figure.look import SCENERY, SUBJECT, Lens, Look, Scores
+from roi_tracker.figure.look import SCENERY, SUBJECT, Lens, Look, Scores, beyond
 from roi_tracker.figure.pixels import SHADE, PixelModel, describe, pixel_labels
 from roi_tracker.figure.seeds import FAINTEST, THICK, Body, Seeds, body_of, find_seeds
 from roi_tracker.figure.sleepers import cleared_plate
 from roi_tracker.figure.still import body_at, lone_bodies, standing_out, stirring_bodies
-from roi_tracker.images import Size, disc, evenly, fit_area, parts_of, size_of
+from roi_tracker.images import Size, disc, distance, evenly, fit_area, parts_of, size_of, square
 from roi_tracker.threads import Workers
 
 FINEST = 3.0  # pixels; frames are read larger until a subject's half width is this, or they are at full size
+FAINT = 1.5 * FAINTEST
 LARGEST_AREA = 4096**2
 SAMPLE_BYTES, FEWEST_SAMPLES = 120e6, 9  # large frames give fewer samples
 
@@ -33,6 +34,7 @@ class Kind:
     pixels: PixelModel
     lens: Lens | None
     look: Look | None
+    bare: Scores  # of the plate, where no subject was taken out of it
 
 
 @dataclass(frozen=True)
@@ -129,35 +131,42 @@ def _study(
     return Study(size, to_plate, samples, plate, areas, changes, seeds, refused)
 
 
-def learn_scene(found: Study, backbone: Backbone | None, wanted: int | None, workers: Workers) -> Scene:
+def learn_scene(
+    found: Study, backbone: Backbone | None, wanted: int | None, workers: Workers
+) -> Scene | None:
     """`wanted` is how many subjects each arena is said to hold. Without a backbone, the seeds alone teach."""
     seeds, changes = found.seeds, found.changes
     assert seeds
-    lens, look, scores = _lessons(changes, seeds, found.refused, backbone, workers)
+    lessons, scores = _lessons(changes, seeds, found.refused, backbone, workers)
+    if lessons and _only_light(seeds, scores[-1]):
+        return None
     plate = cleared_plate(found.samples, found.plate, changes, scores, seeds, found.areas, wanted or 1)
     if found.areas is not None:
         plate.noise[found.areas == 0] = 255
     cleared = [Change.between(each, plate.image, plate.noise) for each in found.samples.pictures]
-    kinds = [Kind(seeds.area, _pixel_model(changes, cleared, seeds, scores, workers), lens, look)]
-    if small := _smaller_seeds(kinds[0], seeds, cleared, found.areas, wanted):
-        lens, look, scores = _lessons(cleared, small, found.refused, backbone, workers)
-        kinds.append(Kind(small.area, _pixel_model(cleared, cleared, small, scores, workers), lens, look))
+    kind, bodies = _kind(changes, cleared, seeds, lessons, scores, workers)
+    kinds = [kind]
+    if small := _smaller_seeds(bodies, seeds, cleared, found.areas, wanted):
+        lessons, scores = _lessons(cleared, small, found.refused, backbone, workers)
+        kinds.append(_kind(cleared, cleared, small, lessons, scores, workers)[0])
     return Scene(found.size, found.to_plate, plate, kinds)
 
 
+def _only_light(seeds: Seeds, plate: Scores) -> bool:
+    """Whether the seeds are faint, and the network sees the same there without them."""
+    if seeds.level > FAINT or any(body.clicked for body in seeds.bodies):
+        return False
+    behind = np.array([plate.mean(body.box, body.core) for body in seeds.bodies])
+    return bool(np.mean(behind > SUBJECT) > 0.5)
+
+
 def _smaller_seeds(
-    kind: Kind, seeds: Seeds, changes: list[Change], areas: np.ndarray | None, wanted: int | None
+    bodies: list[Body], seeds: Seeds, changes: list[Change], areas: np.ndarray | None, wanted: int | None
 ) -> Seeds | None:
-    """If this kind leaves an arena short of the subjects that it is said to hold, or none was said."""
-    if len(seeds.slight) <= len(changes) / 2 and not any(body.clicked for body in seeds.slight):
-        return None
-    figures = [kind.pixels.figure(change) for change in changes]
-    parts = [(n, *part) for n, figure in enumerate(figures) for part in parts_of(figure)]
-    bodies = [body_of(*part) for part in parts if part[2].sum() > THICK**2 * kind.area]
+    """If these bodies leave an arena short of the subjects that it is said to hold, or none was said."""
     if wanted and bodies and Seeds.of(bodies, seeds.level).counts(areas)[1:].min(initial=wanted) >= wanted:
         return None
-    for figure in figures:
-        figure.fill(0)
+    figures = [np.zeros(change.difference.shape, bool) for change in changes]
     for body in bodies:
         figures[body.sample][body.box] |= body.mask
     return seeds.smaller(figures)
@@ -165,18 +174,23 @@ def _smaller_seeds(
 
 def _lessons(
     changes: list[Change], seeds: Seeds, refused: list[Body], backbone: Backbone | None, workers: Workers
-) -> tuple[Lens | None, Look | None, list[Scores]]:
-    lens = Lens(backbone, seeds.area) if backbone else None
-    lessons = Lessons(changes, seeds, refused, lens, workers) if lens else None
-    if lessons and lessons.look:
-        return lens, lessons.look, lessons.scores
-    return None, None, _by_cues(changes, seeds)
+) -> tuple[Lessons | None, list[Scores]]:
+    lessons = Lessons(changes, seeds, refused, Lens(backbone, seeds.area), workers) if backbone else None
+    return (lessons, lessons.scores) if lessons and lessons.look else (None, _by_cues(changes, seeds))
 
 
-def _pixel_model(
-    scored: list[Change], cleared: list[Change], seeds: Seeds, scores: list[Scores], workers: Workers
-) -> PixelModel:
-    """The samples were `scored` against one plate, and are now compared with the `cleared` one."""
+def _kind(
+    scored: list[Change],
+    cleared: list[Change],
+    seeds: Seeds,
+    lessons: Lessons | None,
+    scores: list[Scores],
+    workers: Workers,
+) -> tuple[Kind, list[Body]]:
+    """With its bodies in the samples, which were `scored` against one plate and now have the `cleared`."""
+    bare = Scores(size_of(cleared[0].difference))
+    freed = distance(scored[0].expected, cleared[0].expected) > seeds.level / 4
+    bare.coded = scores[-1].coded * (1 - cv2.dilate(freed.view(np.uint8), square(round(seeds.half_width))))
 
     def examples(sample: int) -> tuple[np.ndarray, np.ndarray]:
         y, x, features = describe(cleared[sample], seeds.half_width, seeds.level)
@@ -185,10 +199,19 @@ def _pixel_model(
         verdict = np.where(
             np.isnan(verdict) & (scored[sample].difference[y, x] == 0), scores[-1].at(y, x), verdict
         )
+        verdict = beyond(verdict, bare.at(y, x))
         labels = pixel_labels(cleared[sample], seeds.level, y, x, verdict, features[:, SHADE])
         return features[labels != 0], labels[labels != 0]
 
-    return PixelModel(workers.map(examples, range(len(cleared))), seeds.half_width, seeds.level)
+    def bodies_in(sample: int) -> list[Body]:
+        parts = parts_of(pixels.figure(cleared[sample]))
+        return [body_of(sample, box, mask) for box, mask in parts if mask.sum() > THICK**2 * seeds.area]
+
+    pixels = PixelModel(workers.map(examples, range(len(cleared))), seeds.half_width, seeds.level)
+    bodies = [body for each in workers.map(bodies_in, range(len(cleared))) for body in each]
+    if not lessons:
+        return Kind(seeds.area, pixels, None, None, bare), bodies
+    return Kind(seeds.area, pixels, lessons.lens, lessons.revised(bodies), bare), bodies
 
 
 def _by_cues(changes: Sequence[Change], seeds: Seeds) -> list[Scores]:

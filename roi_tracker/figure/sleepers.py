@@ -7,11 +7,9 @@ import cv2
 import numpy as np
 
 from roi_tracker.cues.plate import Change, Plate, Samples
-from roi_tracker.figure.look import SCENERY, SUBJECT, Scores
+from roi_tracker.figure.look import SCENERY, SUBJECT, SURE, Scores
 from roi_tracker.figure.seeds import LINGERS, Seeds
 from roi_tracker.images import COLOURS, colour_bins, disc, distance, parts_of, rgb, square, widened
-
-SURE = 0.75  # the mean score from which a thing that never moves may be a subject
 
 
 def cleared_plate(

@@ -9,8 +9,8 @@ from typing import Any
 import cv2
 import numpy as np
 
-from roi_tracker.cues.plate import LEAST_NOISE, Change, placed_on
-from roi_tracker.figure.look import SCENERY, SUBJECT, Scores
+from roi_tracker.cues.plate import LEAST_NOISE, Change, placed_on, seen_by
+from roi_tracker.figure.look import SCENERY, SUBJECT, Scores, beyond
 from roi_tracker.figure.pieces import Part, reunited
 from roi_tracker.figure.scene import Kind, Scene
 from roi_tracker.figure.seeds import THICK
@@ -83,7 +83,7 @@ class BlobFinder:
                 blobs = found[0][0]
                 if self._is_due(blobs):
                     for number, kind in enumerate(scene.kinds):
-                        self._judge(kind, [blob for blob in blobs if blob.kind == number], key)
+                        self._judge(kind, [blob for blob in blobs if blob.kind == number], key, matrices[0])
                 self._absorb(blobs, key, matrices[0])
             yield from (blobs for blobs, _ in found)
 
@@ -153,7 +153,7 @@ class BlobFinder:
             self._judged, self._rested = blobs, 0
         return not self._rested
 
-    def _judge(self, kind: Kind, blobs: list[Blob], change: Change) -> None:
+    def _judge(self, kind: Kind, blobs: list[Blob], change: Change, to_plate: np.ndarray) -> None:
         lens, look = kind.lens, kind.look
         if not lens or not look or not blobs:
             return
@@ -161,7 +161,8 @@ class BlobFinder:
         odds = np.minimum([blob.area / kind.area for blob in blobs], 1)
         order = np.argsort(self._rng.exponential(size=len(blobs)) / odds)[: KEY_CELLS // 30]
         boxes = lens.within(lens.frame([blobs[n].box for n in order], change.difference.shape), KEY_CELLS)
-        scores = Scores(size_of(change.picture))
+        scores, bare = Scores(size_of(change.picture)), Scores(size_of(change.picture))
+        bare.coded = seen_by(kind.bare.coded, to_plate, size_of(change.picture))
         for box, each in zip(
             boxes,
             self._workers.map(lambda box: look.score(lens.view(change.picture, box)), boxes),
@@ -169,7 +170,8 @@ class BlobFinder:
         ):
             scores.note(box, each)
         for blob in blobs:
-            blob.look = scores.mean(blob.box, depth_in(blob.mask) > THICK * blob.half_width)
+            core = depth_in(blob.mask) > THICK * blob.half_width
+            blob.look = float(beyond(*(np.array(each.mean(blob.box, core)) for each in (scores, bare))))
 
     def _absorb(self, blobs: list[Blob], change: Change, to_plate: np.ndarray) -> None:
         """What has not changed over three key frames, and is not near a subject, becomes the plate."""

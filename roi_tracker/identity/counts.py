@@ -103,8 +103,7 @@ def count_subjects(
     for chain in chains.values():
         np.maximum(boldest[chain.span], _boldness(chain), out=boldest[chain.span])
     gains = {
-        n: _gains(chain, builds[chain.kind], boldest[chain.span], ASKED if most else UNASKED)
-        for n, chain in chains.items()
+        n: _gains(chain, builds[chain.kind], boldest[chain.span], bool(most)) for n, chain in chains.items()
     }
     links = {pair: cost for pair, cost in links.items() if pair[0] in chains and pair[1] in chains}
     price = _price(chains, {n: each[0] for n, each in gains.items()}, {new for _, new in links}, frames)
@@ -154,16 +153,16 @@ def _price(chains: dict[int, Chain], worth: dict[int, float], led_to: set[int], 
     return float(min(APPEARING, RARE * APPEARING * np.isfinite(fresh).sum() / max(1, np.nansum(fresh))))
 
 
-def _gains(chain: Chain, build: Build, boldest: np.ndarray, least: float) -> list[float]:
+def _gains(chain: Chain, build: Build, boldest: np.ndarray, asked: bool) -> list[float]:
     """What the first subject in a chain is worth, the second, and so on; each no more than the one before.
 
     `boldest` is the most of any chain in each of its frames.
     """
     if 0 in chain.clicked:
         return [-CLICKED]
-    areas = np.asarray(chain.areas)
+    areas, least = np.asarray(chain.areas), ASKED if asked else UNASKED
     sure = likeness(chain) * np.interp(np.median(_boldness(chain) / (boldest + 1)), FAINT, (UNASKED, 1))
-    sure *= SMALLER**chain.kind
+    sure = sure ** (1 if asked else 2) * SMALLER**chain.kind  # doubt counts twice against one unasked
     sizes = areas / build.area
     full_size = np.exp(-0.5 * np.square(np.minimum(np.log(sizes), 0) / (2 * build.spread + 0.3)))
     if_small = (1 - chain.overshadowed / len(chain)) / 2

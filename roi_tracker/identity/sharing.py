@@ -7,6 +7,7 @@ carry subjects across one another; the centres keep each on a body where its tem
 import numpy as np
 
 from roi_tracker.stkm.solver import descend
+from roi_tracker.stkm.steps import exact_centers
 
 CELLS = 100  # of a blob in each frame, for each subject in it
 TEMPLATE_WEIGHT = 1.0  # beside places, which are in subjects' widths
@@ -21,9 +22,9 @@ def share_pixels(masks: list[np.ndarray], costs: list[np.ndarray], lam: float) -
     pixels = [_coordinates(mask, each, width) for mask, each in zip(masks, costs, strict=True)]
     points = np.stack([each[np.linspace(0, len(each) - 1, CELLS * subjects).astype(int)] for each in pixels])
     shares = points[..., 2:] + 1e-6
-    seeds = shares.transpose(0, 2, 1) @ points / shares.sum(axis=1)[..., None]
-    # λ is shared among the subjects, so that a crowd's centres follow as closely as a pair's.
-    centres = descend(points, seeds, lam / subjects**2, max_iter=ROUNDS, tol=1e-2).centers
+    lam /= subjects**2  # so that a crowd's centres follow as closely as a pair's
+    seeds = exact_centers(points, shares, points[:, :subjects], lam * points.shape[1])
+    centres = descend(points, seeds, lam, max_iter=ROUNDS, tol=1e-2).centers
     owners = [np.full(mask.shape, -1, np.int16) for mask in masks]
     for owner, mask, each, own in zip(owners, masks, pixels, centres, strict=True):
         owner[mask] = (np.square(own).sum(axis=1) - 2 * each @ own.T).argmin(axis=1)
