@@ -3,7 +3,8 @@
 import cv2
 import numpy as np
 
-from roi_tracker.images import resize, size_of
+from roi_tracker.cues.light import relit
+from roi_tracker.images import edges, resize, size_of
 
 STILL = np.eye(3)  # the very object stands for a camera that has not moved, which saves warping
 TILES = 10  # the best corner of each of TILES² tiles is followed, so that no subject can outvote the scene
@@ -22,6 +23,7 @@ THUMBNAIL = (40, 30)
 CUT_CHANGE = 10.0  # a smaller change is never a cut
 CUT_JUMP = 1.5  # a cut changes the picture this much more than the frames on either side; a flash does not
 CUT_FOLLOWED = 0.3  # and leaves under this share of corners to be followed across it
+OUTLINE, KNOCKED = 12, 0.4  # grey levels across an edge; the share of edges, and of the frame, that move
 
 
 class CameraTracker:
@@ -94,6 +96,15 @@ def is_cut(before: np.ndarray, after: np.ndarray, changes: tuple[float, float, f
     points = corners(before)
     old, new = follow(before, after, points, points.copy())
     return bool(_fit(new, old)[1].sum() <= CUT_FOLLOWED * len(points))
+
+
+def is_knock(before: np.ndarray, after: np.ndarray) -> bool:
+    """Whether edges all over the scene have moved at once. A plain arena has too few corners to follow."""
+    outlines = edges(before) > OUTLINE
+    moved = outlines & (cv2.absdiff(relit(after, before)[0], before) > OUTLINE / 2)
+    if moved.sum() <= KNOCKED * outlines.sum():
+        return False
+    return cv2.contourArea(cv2.convexHull(cv2.findNonZero(moved.view(np.uint8)))) > KNOCKED * before.size
 
 
 def corners(picture: np.ndarray) -> np.ndarray:

@@ -9,6 +9,7 @@ THUMBNAIL = 64, 96  # rows are finer, for the bands that mains light leaves with
 BROAD = 27  # thumbnail columns in a median that no subject can sway
 DARK = 8  # grey levels added before a ratio is taken, since the ratio of two blacks is noise
 UNSEEN = 2  # grey levels; a smaller correction is not worth making
+EVEN = 0.03  # the log gain by which a band may vary along its row
 FEW = 0.06  # share of a picture
 STEPS = 200  # of a log gain of 1, so that OpenCV's quick 8-bit median can take it
 
@@ -19,15 +20,16 @@ def relit(picture: np.ndarray, model: np.ndarray) -> tuple[np.ndarray, float]:
     if _same_light(have, want):
         return picture, 1.0
     levels = grey(want)
-    bright = levels[::2, ::2] >= cv2.mean(levels)[0]
-    ratios = (want[::2, ::2][bright] + np.float32(0.5)) / (have[::2, ::2][bright] + np.float32(0.5))
-    gains = np.atleast_1d(_middle(ratios, 0))
-    brightest = float(levels.max())
-    if np.abs(gains - 1).max() * brightest >= UNSEEN:
-        picture, have = (cv2.transform(each, np.diag(gains)) for each in (picture, have))
+    gains, offsets = _exposure(have[::2, ::2], want[::2, ::2], levels[::2, ::2])
+    if (np.abs(gains - 1) * levels.max() + np.abs(offsets)).max() >= UNSEEN:
+        matrix = np.column_stack([np.diag(gains), offsets])
+        picture, have = (cv2.transform(each, matrix) for each in (picture, have))
 
     logs = np.log((levels + np.float32(DARK)) / (grey(have) + np.float32(DARK)))
-    rows = _middle(logs, 1)[:, None]
+    # A band runs right across the picture, unlike a row of subjects.
+    low, rows, high = np.split(np.sort(logs, 1)[:, np.arange(1, 4) * logs.shape[1] // 4], 3, axis=1)
+    least = np.clip(0, low, high)
+    rows = least + np.clip(rows - least, -EVEN, EVEN)
     coded = cv2.resize(np.clip((logs - rows) * STEPS + 128.5, 0, 255).astype(np.uint8), THUMBNAIL[:1] * 2)
     edge = BROAD // 2
     coded = cv2.medianBlur(cv2.copyMakeBorder(coded, *[edge] * 4, cv2.BORDER_REFLECT), BROAD)
@@ -38,6 +40,20 @@ def relit(picture: np.ndarray, model: np.ndarray) -> tuple[np.ndarray, float]:
         field = field if picture.ndim == 2 else cv2.merge([field] * 3)
         picture = cv2.multiply(picture, field, dtype=cv2.CV_8U)
     return picture, float(gains.mean())
+
+
+def _exposure(have: np.ndarray, want: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Each channel's gain, and its offset if that explains far more, as it does of glare."""
+    bright = (levels >= levels.mean()).ravel()
+    have, want = (each.reshape(len(bright), -1) + np.float32(0.5) for each in (have, want))
+    gains = _middle(want[bright] / have[bright], 0)
+    error = np.abs(have * gains - want).mean()
+    if error > UNSEEN and not bright.all():
+        (x0, x1), (y0, y1) = ([_middle(each[side], 0) for side in (~bright, bright)] for each in (have, want))
+        slopes = np.maximum(y1 - y0, 1) / np.maximum(x1 - x0, 1)
+        if np.abs((have - x1) * slopes + y1 - want).mean() < error / 2:
+            return slopes, y1 - slopes * x1
+    return gains, np.zeros_like(gains)
 
 
 def _same_light(have: np.ndarray, want: np.ndarray) -> bool:

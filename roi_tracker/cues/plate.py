@@ -82,9 +82,16 @@ def unsettled_share(pictures: list[np.ndarray], to_plate: list[np.ndarray], size
     matrices, size = rescaled([to_plate[n] for n in chosen], size, size_of(pictures[0]), small)
     samples = Samples([resize(pictures[n], small) for n in chosen], matrices, size)
     image = median(samples.pictures, samples.seen)
-    usual = cv2.dilate(median([distance(each, image) for each in samples.pictures], samples.seen), disc(1))
+    pictures, tripod = samples.pictures, all(each is STILL for each in to_plate)
+    if tripod:  # then a difference that is fine-grained, or everywhere, is noise and not parallax
+        image, *pictures = (cv2.blur(each, (3, 3)) for each in (image, *pictures))
+    usual = cv2.dilate(median([distance(each, image) for each in pictures], samples.seen), disc(1))
     judged = sum(np.ones_like(usual) if seen is None else seen for seen in samples.seen) > len(chosen) / 2
-    return float((usual[judged] > UNSETTLED).mean()) if np.any(judged) else 1.0
+    return (
+        float((usual[judged] > UNSETTLED + tripod * np.percentile(usual, 10)).mean())
+        if np.any(judged)
+        else 1.0
+    )
 
 
 def rescaled(

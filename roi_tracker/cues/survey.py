@@ -113,7 +113,7 @@ class _Notes:
         self._tracker: camera.CameraTracker | None = camera.CameraTracker(small)
         self._count, self._changes, self._held = 1, [0.0], deque([picture.pixels])
         self._to_first, self._wander = [camera.STILL], 0.0
-        self._sampler, self._lit = _Sampler(picture, small), small
+        self._sampler, self._lit, self._latest = _Sampler(picture, small), small, small
 
     def add(self, picture: Picture, small: np.ndarray, change: float) -> bool:
         """Note a frame, or return False if it should start another stretch."""
@@ -126,7 +126,12 @@ class _Notes:
                 to_first = self._enlarge @ to_first @ np.linalg.inv(self._enlarge)
                 moved = np.abs(_outline(self._size, to_first) - _outline(self._size, camera.STILL))
                 self._wander = max(self._wander, (moved / self._size).max())
-            if count >= SETTLED and (self._wander > FARTHEST or self._other_light(small)):
+            sudden = not self._wander and change > 2 * self._changes[-1] + camera.UNCHANGED
+            if count >= SETTLED and (
+                self._wander > FARTHEST
+                or self._other_light(small)
+                or (sudden and camera.is_knock(self._latest, small))
+            ):
                 return False
             self._to_first.append(to_first)
             self._sampler.add(count, picture, small)
@@ -136,7 +141,7 @@ class _Notes:
                 self._sampler.pictures.clear()
             if count % (SETTLED // 2) == 0:
                 self._lit = small
-        self._count += 1
+        self._count, self._latest = count + 1, small
         self._changes.append(change)
         if self._held:
             self._held.append(picture.pixels)

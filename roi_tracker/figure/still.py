@@ -23,6 +23,7 @@ from roi_tracker.images import (
 )
 
 BARE_AREA, BARE_WINDOW = 160 * 90, 35  # a median this wide erases anything up to a few percent of the frame
+LARGEST = 0.3  # share of the picture; what stirs over more of it is the scene
 OWN = 4  # a colour is a body's own if it is this many times as common there as in the whole picture
 
 
@@ -72,6 +73,8 @@ def stirring_bodies(changes: Sequence[Change], seeds: Seeds) -> list[Body]:
     site = np.zeros(often.shape, np.uint8)
     if often.any():
         cv2.fillConvexPoly(site, cv2.convexHull(cv2.findNonZero(often.view(np.uint8))), (1,))
+    if not 0 < site.mean() < LARGEST:
+        return []
     reach = round(depth_in(site).max())
     far = cv2.dilate(site, square(reach)) == 0
     if THICK * reach < seeds.half_width or np.mean([each[far].sum() > 8 for each in marked]) > 0.5:
@@ -89,5 +92,9 @@ def stirring_bodies(changes: Sequence[Change], seeds: Seeds) -> list[Body]:
         shares = [site[box][part].sum() / site.sum() for box, part in parts]
         if max(shares, default=0) > 0.5:
             bodies.append(body_of(sample, *parts[int(np.argmax(shares))]))
-    bodies = [body for body in bodies if THICK * body.half_width > seeds.half_width]
+    bodies = [
+        body
+        for body in bodies
+        if THICK * body.half_width > seeds.half_width and body.area < LARGEST * site.size
+    ]
     return bodies if len(bodies) > len(changes) / 2 else []

@@ -13,6 +13,7 @@ from scipy import sparse
 
 from roi_tracker.figure.look import SCENERY, SUBJECT
 from roi_tracker.identity.links import Chain
+from roi_tracker.identity.nuisances import blinking
 from roi_tracker.images import weighted_median
 from roi_tracker.settings import MAX_K
 
@@ -26,6 +27,7 @@ CROWDING, FURTHER = 0.15, 0.5
 TIGHT, ROOMY = 0.25, 0.45  # subjects' areas: the room from which it costs nothing; how much more is plenty
 FAINT = 0.35, 0.55  # shares of the boldest blob in view, under which one may be a reflection or a hand
 SMALLER = 0.8  # what a subject of the smaller kind is worth beside one of the larger
+BLINKING = 0.55  # what is left of the sureness of something that comes and goes on the spot
 SUSTAINED = 0.1  # share of the frames in which a number of subjects must be in view, to be their number
 CLICKED = 1e4
 
@@ -102,10 +104,12 @@ def count_subjects(
     boldest = np.zeros(frames)
     for chain in chains.values():
         np.maximum(boldest[chain.span], _boldness(chain), out=boldest[chain.span])
-    gains = {
-        n: _gains(chain, builds[chain.kind], boldest[chain.span], bool(most)) for n, chain in chains.items()
-    }
     links = {pair: cost for pair, cost in links.items() if pair[0] in chains and pair[1] in chains}
+    fixtures = blinking(chains, list(links), frames)
+    gains = {
+        n: _gains(chain, builds[chain.kind], boldest[chain.span], bool(most), n in fixtures)
+        for n, chain in chains.items()
+    }
     price = _price(chains, {n: each[0] for n, each in gains.items()}, {new for _, new in links}, frames)
     linked = {number for pair in links for number in pair}
     numbers = [n for n, each in gains.items() if n in linked or each[0] > min(price, len(chains[n]) / 4)]
@@ -153,7 +157,7 @@ def _price(chains: dict[int, Chain], worth: dict[int, float], led_to: set[int], 
     return float(min(APPEARING, RARE * APPEARING * np.isfinite(fresh).sum() / max(1, np.nansum(fresh))))
 
 
-def _gains(chain: Chain, build: Build, boldest: np.ndarray, asked: bool) -> list[float]:
+def _gains(chain: Chain, build: Build, boldest: np.ndarray, asked: bool, blinks: bool) -> list[float]:
     """What the first subject in a chain is worth, the second, and so on; each no more than the one before.
 
     `boldest` is the most of any chain in each of its frames.
@@ -162,6 +166,7 @@ def _gains(chain: Chain, build: Build, boldest: np.ndarray, asked: bool) -> list
         return [-CLICKED]
     areas, least = np.asarray(chain.areas), ASKED if asked else UNASKED
     sure = likeness(chain) * np.interp(np.median(_boldness(chain) / (boldest + 1)), FAINT, (UNASKED, 1))
+    sure *= BLINKING if blinks else 1
     sure = sure ** (1 if asked else 2) * SMALLER**chain.kind  # doubt counts twice against one unasked
     sizes = areas / build.area
     full_size = np.exp(-0.5 * np.square(np.minimum(np.log(sizes), 0) / (2 * build.spread + 0.3)))

@@ -10,9 +10,9 @@ from roi_tracker.detections import FrameDetections, distance_to
 from roi_tracker.disklist import DiskList
 from roi_tracker.figure.steady import Blob
 from roi_tracker.identity.counts import Build, Counts, count_subjects
-from roi_tracker.identity.drift import in_a_stream
 from roi_tracker.identity.follow import Follower
 from roi_tracker.identity.links import Linker
+from roi_tracker.identity.nuisances import in_a_stream
 from roi_tracker.images import Size
 
 

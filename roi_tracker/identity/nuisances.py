@@ -1,12 +1,14 @@
-"""Bubbles, rain and snow: faint specks that come and go, all one way."""
+"""What moves as no subject does: bubbles, rain and snow, which all go one way, and lamps and clocks."""
 
 import numpy as np
+from scipy import sparse
 
 from roi_tracker.identity.links import Chain
 
 SPECK = 0.001  # share of the frame
 FAINT = 80  # grey levels
 TRAVELS, CROSSES = 4, 8  # own widths
+ON_THE_SPOT = 0.5  # own widths
 FEWEST, ONE_WAY = 4, 0.8  # specks in a stream, and the share of their travel that is along it
 
 
@@ -28,3 +30,23 @@ def in_a_stream(chains: dict[int, Chain], frames: int, frame_area: int) -> set[i
         return set()
     across = np.array([-y, x]) / np.hypot(x, y)
     return {number for number, path in paths.items() if np.ptp(path @ across) < CROSSES * widths[number]}
+
+
+def blinking(chains: dict[int, Chain], links: list[tuple[int, int]], frames: int) -> set[int]:
+    """Those that come or go on the spot, with all that are linked to them, and never leave it."""
+    from scipy.sparse.csgraph import connected_components
+
+    ends = np.reshape(links, (-1, 2)).astype(int).T
+    graph = sparse.coo_array((np.ones(len(links)), tuple(ends)), (max(chains, default=0) + 1,) * 2)
+    groups: dict[int, list[int]] = {}
+    for number, group in enumerate(connected_components(graph, directed=False)[1].tolist()):
+        if number in chains:
+            groups.setdefault(group, []).append(number)
+    found = set()
+    for numbers in groups.values():
+        own = [chains[number] for number in numbers]
+        span = max(each.last for each in own) - min(each.first for each in own) + 1
+        reach = np.ptp(np.concatenate([each.places for each in own]).reshape(-1, 2), axis=0).max()
+        if 2 < span < frames and reach < ON_THE_SPOT * max(max(each.areas) for each in own) ** 0.5:
+            found.update(numbers)
+    return found
