@@ -3,13 +3,14 @@
 import cv2
 import numpy as np
 
-from roi_tracker.images import distance, grey, size_of
+from roi_tracker.images import distance, grey, size_of, square
 
 THUMBNAIL = 64, 96  # rows are finer, for the bands that mains light leaves with a rolling shutter
 BROAD = 27  # thumbnail columns in a median that no subject can sway
 DARK = 8  # grey levels added before a ratio is taken, since the ratio of two blacks is noise
 UNSEEN = 2  # grey levels; a smaller correction is not worth making
 EVEN = 0.03  # the log gain by which a band may vary along its row
+BOLD = 0.6  # a larger log gain in one place is a crowd of subjects, and not light
 FEW = 0.06  # share of a picture
 STEPS = 200  # of a log gain of 1, so that OpenCV's quick 8-bit median can take it
 
@@ -30,7 +31,9 @@ def relit(picture: np.ndarray, model: np.ndarray) -> tuple[np.ndarray, float]:
     low, rows, high = np.split(np.sort(logs, 1)[:, np.arange(1, 4) * logs.shape[1] // 4], 3, axis=1)
     least = np.clip(0, low, high)
     rows = least + np.clip(rows - least, -EVEN, EVEN)
-    coded = cv2.resize(np.clip((logs - rows) * STEPS + 128.5, 0, 255).astype(np.uint8), THUMBNAIL[:1] * 2)
+    logs -= rows
+    logs[cv2.dilate((np.abs(logs) > BOLD).view(np.uint8), square(1)) > 0] = 0
+    coded = cv2.resize((logs * STEPS + 128.5).astype(np.uint8), THUMBNAIL[:1] * 2)
     edge = BROAD // 2
     coded = cv2.medianBlur(cv2.copyMakeBorder(coded, *[edge] * 4, cv2.BORDER_REFLECT), BROAD)
     broad = (cv2.resize(coded[edge:-edge, edge:-edge], THUMBNAIL) - np.float32(128)) / STEPS

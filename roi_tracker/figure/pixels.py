@@ -145,13 +145,15 @@ class PixelModel:
             np.maximum(hidden, -self._first[-1, :, None], out=hidden)
             sure[start : start + BATCH] = self._second @ hidden > -self._second @ self._first[-1]
         if sure.any():
+            changed, shaded = change.difference.copy(), features[:, SHADE] > SUBJECT
+            changed[y[shaded], x[shaded]] = 0
             y, x = y[sure], x[sure]
             mask[y, x] = 1
             gap = max(1, round(GAP * self._half_width))
             box = around((x.min(), y.min(), np.ptp(x) + 1, np.ptp(y) + 1), 3 * gap)
             body = cv2.medianBlur(mask[box], 3) if self._half_width > 3 else mask[box]
             between = cv2.morphologyEx(body, cv2.MORPH_CLOSE, disc(2 * gap))
-            mask[box] = _solid(body | cv2.min(between, change.difference[box]), gap)
+            mask[box] = _solid(body | cv2.min(between, changed[box]), gap)
         return mask
 
 
