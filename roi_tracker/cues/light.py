@@ -11,6 +11,7 @@ DARK = 8  # grey levels added before a ratio is taken, since the ratio of two bl
 UNSEEN = 2  # grey levels; a smaller correction is not worth making
 EVEN = 0.03  # the log gain by which a band may vary along its row
 BOLD = 0.6  # a larger log gain in one place is a crowd of subjects, and not light
+TWO_TONES = 30  # grey levels between the dark and the bright of a scene that can show an offset
 FEW = 0.06  # share of a picture
 STEPS = 200  # of a log gain of 1, so that OpenCV's quick 8-bit median can take it
 
@@ -54,7 +55,7 @@ def _exposure(have: np.ndarray, want: np.ndarray, levels: np.ndarray) -> tuple[n
     if error > UNSEEN and not bright.all():
         (x0, x1), (y0, y1) = ([_middle(each[side], 0) for side in (~bright, bright)] for each in (have, want))
         slopes = np.maximum(y1 - y0, 1) / np.maximum(x1 - x0, 1)
-        if np.abs((have - x1) * slopes + y1 - want).mean() < error / 2:
+        if (y1 - y0).min() > TWO_TONES and np.abs((have - x1) * slopes + y1 - want).mean() < error / 2:
             return slopes, y1 - slopes * x1
     return gains, np.zeros_like(gains)
 

@@ -60,13 +60,13 @@ def survey(pictures: Iterable[Picture]) -> Iterator[Stretch]:
     notes: _Notes | None = None
     for place, (picture, small, change, cut) in enumerate(_with_cuts(pictures)):
         if notes is not None and (cut or not notes.add(picture, small, change)):
-            stretch, notes = notes.finish(), None
+            stretch, notes = notes.finish(cut), None
             yield stretch
         if notes is None:
             notes = _Notes(place, picture, small, cut)
         yield from notes.make_room()
     if notes is not None:
-        stretch, notes = notes.finish(), None
+        stretch, notes = notes.finish(True), None
         yield stretch
 
 
@@ -89,18 +89,31 @@ class _Sampler:
     """Pictures spaced evenly by a clock that nearly stops while nothing stirs, as when animals sleep."""
 
     def __init__(self, picture: Picture, small: np.ndarray) -> None:
-        self.pictures, self._stirred = {0: picture.pixels}, small
+        self._pictures, self._stirred = {0: picture.pixels}, small
+        self._spares: dict[int, np.ndarray] = {}  # the first idle ones, which make up for too few others
         self._clock, self._stride = 0.0, 1
 
     def add(self, place: int, picture: Picture, small: np.ndarray) -> None:
         stirs = cv2.blur(cv2.absdiff(small, self._stirred), (2, 2)).max() > 2 * UNSETTLED
         if stirs:
             self._stirred = small
-        self._clock += 1 if stirs or len(self.pictures) < SAMPLES // 2 else IDLE
-        if self._clock >= len(self.pictures) * self._stride:
-            self.pictures[place] = picture.pixels
-        if len(self.pictures) > SAMPLES:
-            self.pictures, self._stride = dict(list(self.pictures.items())[::2]), 2 * self._stride
+        self._clock += 1 if stirs else IDLE
+        if self._clock >= len(self._pictures) * self._stride:
+            self._pictures[place] = picture.pixels
+            if self._spares and len(self.pictures) > SAMPLES // 2:
+                self._spares.popitem()
+        elif len(self._pictures) + len(self._spares) < SAMPLES // 2:
+            self._spares[place] = picture.pixels
+        if len(self._pictures) > SAMPLES:
+            self._pictures, self._stride = dict(list(self._pictures.items())[::2]), 2 * self._stride
+
+    @property
+    def pictures(self) -> dict[int, np.ndarray]:
+        both = self._pictures | self._spares
+        return {place: both[place] for place in sorted(both)}
+
+    def clear(self) -> None:
+        self._pictures, self._spares = {}, {}
 
 
 class _Notes:
@@ -138,7 +151,7 @@ class _Notes:
             on_trial = count in EARLY_TRIALS and self._wander > ON_THE_MOVE
             if self._wander > FARTHEST or (on_trial and self._unsettled(self._layout()) > HOPELESS):
                 self._tracker = None
-                self._sampler.pictures.clear()
+                self._sampler.clear()
             if count % (SETTLED // 2) == 0:
                 self._lit = small
         self._count, self._latest = count + 1, small
@@ -184,13 +197,14 @@ class _Notes:
         matrices = [steady.to_plate[place] for place in steady.samples]
         return unsettled_share(list(steady.samples.values()), matrices, steady.size)
 
-    def finish(self) -> Stretch:
+    def finish(self, shot_ends: bool) -> Stretch:
         steady = self._layout() if len(self._sampler.pictures) >= FEWEST_SAMPLES else None
         if steady:
             panned = np.divide(steady.size, self._size).max() > PANNED
             most = min(MOST_UNSETTLED, MOST_UNSETTLED_PANNED) if panned else MOST_UNSETTLED
             steady = steady if self._unsettled(steady) <= most else None
-        if steady and (self._count <= BRIEF or self._wander > ON_THE_MOVE):
+        brief = self._after_cut and shot_ends and self._count <= BRIEF
+        if steady and (brief or self._wander > ON_THE_MOVE):
             matrices = [steady.to_plate[place] for place in steady.samples]
             steady = None if subjects_linger(list(steady.samples.values()), matrices, steady.size) else steady
         return Stretch(self._start, self._after_cut, self._changes, steady, self._held)

@@ -7,6 +7,7 @@ import pytest
 
 from roi_tracker.cues import survey
 from roi_tracker.cues.frames import Frames
+from roi_tracker.cues.pictures import Picture
 from roi_tracker.progress import Progress
 from roi_tracker.video import open_clip
 
@@ -25,25 +26,25 @@ def shot(seed, count, pan):
 def read(path, threads):
     """The stretches, their pictures, and how many frames were decoded."""
     clip, decoded = open_clip(path), []
-    frames, again = clip.frames, open_clip(path).frames_from
-    clip.frames = lambda: (decoded.append(frame.index) or frame for frame in frames())
+    again = open_clip(path).frames_from
     clip.frames_from = lambda first: (decoded.append(frame.index) or frame for frame in again(first))
     readings, stretches, pictures = Frames(clip, SIZE, threads, Progress()), [], []
-    for stretch in survey.survey(readings.first()):
+    for stretch in survey.survey(readings.first(Picture)):
         stretches.append((len(stretch), stretch.after_cut, stretch.steady is not None))
         pictures += readings.of(stretch)
-    np.testing.assert_array_equal(pictures, [frame.rgb(SIZE) for frame in frames()])
+    np.testing.assert_array_equal(pictures, [frame.rgb(SIZE) for frame in again(0)])
     assert list(readings.numbers) == list(range(len(pictures)))
     return stretches, len(decoded)
 
 
 @pytest.mark.parametrize("threads", [1, 2])
-def test_frames_stay_in_step_when_a_long_steady_shot_needs_a_second_reading(tmp_path, threads):
-    shots = [(30, 0), (40, 4), (160, 0), (170, 4), (30, 0)]
+def test_frames_stay_in_step_when_a_long_steady_shot_needs_a_second_reading(tmp_path, monkeypatch, threads):
+    monkeypatch.setattr(survey, "HELD_BYTES", 0)
+    shots = [(30, 0), (40, 4), (160, 0), (140, 4), (30, 0)]
     frames = np.stack([frame for seed, each in enumerate(shots) for frame in shot(seed, *each)])
     stretches, decoded = read(media.make(tmp_path / "shots.mp4", frames=frames), threads)
     assert stretches == [(count, True, not pan) for count, pan in shots]
-    assert decoded == 430 + 160
+    assert decoded == 400 + 160
 
 
 def test_a_long_moving_shot_is_handed_on_in_parts_and_decoded_once(tmp_path):
