@@ -29,13 +29,26 @@ class Preset:
     key_gap: int = 4  # fewest frames from one key frame to the next
     view_side: int = 192  # pixels across a close view, where masks are refined
     sure_ground: float = 0.15  # cue under which a cell is ground; lower where attention passes over clothes
+    close_doubt: float = 0.0  # how far the cue falls at a close view's edge; broad saliency does so by itself
+    touch: float = 0.0  # the tie between like cells that touch; it needs features that end where a thing does
+    halo: float = 3.0  # log odds by which pixels are relieved of saliency's blur round its peak
     weak_bond: float = -0.4  # a log; under it two parts are two subjects. Sharper features need a lower one.
     cuts: int = 1  # of the figure into tubes; more get round a tube that spans two subjects, and take time
 
 
 PRESETS = {
     "standard": Preset("resnet50"),
-    "fine": Preset("dinov2-small", key_gap=3, view_side=288, weak_bond=-0.6, sure_ground=0.11, cuts=4),
+    "fine": Preset(
+        "dinov2-small",
+        key_gap=3,
+        view_side=288,
+        sure_ground=0.11,
+        close_doubt=0.4,
+        touch=1.0,
+        halo=0.0,
+        weak_bond=-0.6,
+        cuts=4,
+    ),
     "paper": Preset("resnet50", refined=False),
 }
 

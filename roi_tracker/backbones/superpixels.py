@@ -13,9 +13,12 @@ from roi_tracker.progress import Progress
 from roi_tracker.threads import Workers
 
 RESNET_INPUT = (224, 224)
-LAYER_DIMENSIONS, DIMENSIONS = 80, 64  # principal components kept of each layer, and of all together
+LAYER_DIMENSIONS, DIMENSIONS = (
+    (64, 64, 32),
+    64,
+)  # principal components kept of each layer, and of all together
 WHITENING = 0.25  # power of the variance divided out, so that the few broadest components do not rule
-PCA_ROWS = 1200  # cells that the components are found from
+PCA_ROWS = 800  # cells that the components are found from
 
 
 @dataclass(frozen=True)
@@ -92,7 +95,7 @@ class ResNet(Backbone):
 
         def reduced(layer: int) -> np.ndarray:
             return self.LAYER_WEIGHTS[layer] * _unit(
-                on_grid(_principal(layers[layer], LAYER_DIMENSIONS), layer)
+                on_grid(_principal(layers[layer], LAYER_DIMENSIONS[layer]), layer)
             )
 
         features = np.concatenate(self._workers.map(reduced, range(3)), axis=-1)
@@ -123,17 +126,22 @@ class Dino(Backbone):
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:
-    return vectors / (np.sqrt(np.einsum("...m,...m->...", vectors, vectors))[..., None] + 1e-6)
+    return vectors / _lengths(vectors)
+
+
+def _lengths(vectors: np.ndarray) -> np.ndarray:
+    return np.sqrt(np.einsum("...m,...m->...", vectors, vectors))[..., None] + 1e-6
 
 
 def _principal(grids: Sequence[np.ndarray] | np.ndarray, dimensions: int, whitening: float = 0) -> np.ndarray:
     """Leading principal components of the grids' unit vectors."""
     rng = np.random.default_rng(0)
-    cells = [_unit(grid.reshape(-1, grid.shape[-1])) for grid in grids]
+    cells = [grid.reshape(-1, grid.shape[-1]) for grid in grids]
     each = min(len(cells[0]), PCA_ROWS // len(cells) + 1)
-    sample = np.concatenate([rows[rng.choice(len(rows), each, replace=False)] for rows in cells])
+    sample = _unit(np.concatenate([rows[rng.choice(len(rows), each, replace=False)] for rows in cells]))
     projection = principal_axes(sample, dimensions, rng, whitening)
-    projected = np.stack([rows @ projection for rows in cells]) - sample.mean(axis=0) @ projection
+    projected = np.stack([rows @ projection / _lengths(rows) for rows in cells])
+    projected -= sample.mean(axis=0) @ projection
     return projected.reshape(len(cells), *grids[0].shape[:2], dimensions)
 
 

@@ -3,8 +3,10 @@
 import cv2
 import numpy as np
 
-from roi_tracker.images import Size, disc, pixel_grid, resize, size_of
+from roi_tracker.images import Size, disc, distance, grey, pixel_grid, resize, size_of
 
+FRAME_STRIDE, VIEW_STRIDE = 6, 4  # pixels between the patches that are matched
+MISMATCH = 15.0  # the colour difference along the flow that cuts trust in it e-fold
 VISIBLE = 0.035  # share of a pixel's brightness by which a move must show to count in full
 ROUNDING = 0.3  # grey levels; in the dark, where no move can show, the flow is taken at its word
 STEP = 8  # pixels between the flow vectors that the camera's motion is fitted to
@@ -17,13 +19,15 @@ RIGID = 65  # percent of the scenery, that which best fits a rigid motion, to wh
 OF_FASTEST, OF_MEDIAN, LEAST_MOTION = 0.3, 3.0, 0.15
 
 
-def flow(a: np.ndarray, b: np.ndarray, fine: bool) -> np.ndarray:
-    """(h, w, 2) moves that take each pixel of the grey picture `a` to its place in `b`."""
+def flow(a: np.ndarray, b: np.ndarray, stride: int) -> np.ndarray:
+    """(h, w, 2) moves that take each pixel of the grey picture `a` to its place in `b`.
+
+    Patches are matched every `stride` pixels.
+    """
     search = cv2.DISOpticalFlow.create(cv2.DISOpticalFlow_PRESET_ULTRAFAST)
-    search.setFinestScale(0 if fine else 1)
+    search.setFinestScale(0)
     search.setGradientDescentIterations(8)  # fewer rounds and patches save time, and change the masks little
-    if fine:
-        search.setPatchStride(6)
+    search.setPatchStride(stride)
     return search.calc(a, b, None)
 
 
@@ -33,12 +37,28 @@ def fetch(image: np.ndarray, moves: np.ndarray) -> np.ndarray:
     return cv2.remap(image, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
+class Link:
+    """How one RGB view's pixels map into another view, and how far each mapping can be trusted."""
+
+    def __init__(self, source: np.ndarray, target: np.ndarray) -> None:
+        self.moves = flow(grey(source), grey(target), VIEW_STRIDE)
+        mismatch = cv2.blur(distance(source, fetch(target, self.moves)), (3, 3))
+        self.trust = np.exp(mismatch / np.float32(-MISMATCH))
+
+    def carry(self, image: np.ndarray) -> np.ndarray:
+        """A picture of the target view, at any size, as it would lie in the source."""
+        scale = np.float32(image.shape[0] / self.moves.shape[0])
+        return fetch(image, resize(self.moves * scale, size_of(image)))
+
+
 class Moves:
     """The flow from a grey picture to its neighbours in time."""
 
     def __init__(self, picture: np.ndarray, neighbours: list[np.ndarray]) -> None:
         self._picture, self._neighbours = picture, neighbours
-        self._places = [pixel_grid(size_of(picture)) + flow(picture, each, fine=True) for each in neighbours]
+        self._places = [
+            pixel_grid(size_of(picture)) + flow(picture, each, FRAME_STRIDE) for each in neighbours
+        ]
 
     def paces(self) -> np.ndarray:
         """(h, w, 4) flow to the first neighbour and to the last."""
@@ -57,7 +77,7 @@ class Moves:
         grid, scenery = pixel_grid(size), _scenery(interest, size)
         speeds, misfits = [], []
         for neighbour, places in zip(self._neighbours, self._places, strict=True):
-            expected = cv2.perspectiveTransform(grid, _camera(grid[scenery], places[scenery]))
+            expected = cv2.perspectiveTransform(grid, camera_fit(grid[scenery], places[scenery]))
             in_view = cv2.inRange(expected, np.zeros(2), np.array(size) - 1.0) > 0
             speeds.append(cv2.magnitude(*cv2.split(places - expected)) * in_view)
             misfits.append(cv2.absdiff(picture, fetch(neighbour, expected - grid)))
@@ -79,7 +99,7 @@ def _scenery(interest: np.ndarray, size: Size) -> tuple[np.ndarray, np.ndarray]:
     return y[chosen], x[chosen]
 
 
-def _camera(source: np.ndarray, target: np.ndarray) -> np.ndarray:
+def camera_fit(source: np.ndarray, target: np.ndarray) -> np.ndarray:
     """The scene's homography. Fitted at once, it would bend to take in a large subject as well."""
     rigid, _ = cv2.estimateAffinePartial2D(source, target, method=cv2.LMEDS, maxIters=30)
     if rigid is None:

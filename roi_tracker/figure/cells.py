@@ -40,17 +40,17 @@ def score_cells(
 
     `motion` is on the same grid, as is each cell's likeness to what clicks have `wanted` and `unwanted`.
     """
+    preset = PRESETS[settings.preset]
     cue = (motion + FLOOR) * (cells.saliency + floor)
-    if not close:
-        y, x = np.ix_(*(np.linspace(-1, 1, side, dtype=np.float32) for side in cue.shape[1:]))
-        cue *= 1 - EDGE_DOUBT * np.maximum(x**2, y**2)
+    y, x = np.ix_(*(np.linspace(-1, 1, side, dtype=np.float32) for side in cue.shape[1:]))
+    cue *= 1 - (preset.close_doubt if close else EDGE_DOUBT) * np.maximum(x**2, y**2)
     allowed = np.clip(1 - 2 * unwanted, 1e-3, 1, dtype=np.float32)
     cue = graph.spread(cue * allowed) * allowed
     peak = np.average(cue, weights=np.square(cue))
     cue = np.clip(cue / min(cue.max(), PEAK * peak), wanted, 1)
     figure = np.clip((cue - SURE_FIGURE) / 0.2 + 0.5, 0, 1)
-    ground = np.clip(1 - cue / PRESETS[settings.preset].sure_ground, 0, 1)
-    whole = graph.complete(PULL * figure, PULL * ground)
+    ground = np.clip(1 - cue / preset.sure_ground, 0, 1)
+    whole = graph.complete(PULL * figure, PULL * ground, preset.touch if close else 0.0)
     return cluster_cells(cells, np.clip(whole / np.average(whole, weights=figure), 0, 1), settings.lam)
 
 

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
-from roi_tracker.cues.flow import fetch
 from roi_tracker.detections import Detection, FrameDetections
 from roi_tracker.figure.examples import HANDED_AREA, Example
 from roi_tracker.figure.refine import Refiner
@@ -75,7 +74,7 @@ class CloseUps:
         figure, shares = self.refiner.figure[key], self.division.shares[nearest]
         if place > key:
             figure, links = self.refiner.between(view(picture, box, size_of(figure)), key, place - key)
-            shares = [fetch(share, links[nearest].moves) for share in shares]
+            shares = [links[nearest].carry(share) for share in shares]
 
         rows, columns = pixels_of(box, size_of(picture))
         size = columns.stop - columns.start, rows.stop - rows.start

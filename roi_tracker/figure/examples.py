@@ -10,9 +10,10 @@ from scipy import sparse
 from scipy.sparse.linalg import spsolve
 
 from roi_tracker.backbones.superpixels import SuperPixels
+from roi_tracker.figure.colours import lab
 from roi_tracker.figure.graph import Graph
 from roi_tracker.figure.views import view
-from roi_tracker.images import Size, pixel_grid, size_of, square
+from roi_tracker.images import Size, pixel_grid, resize, size_of, square
 
 HANDED_AREA = 160 * 90  # pixels of a mask that is handed on; a long shot holds many
 REACH = 2  # cells over which those of one frame are tied
@@ -52,12 +53,16 @@ class Seed(NamedTuple):
         return bool(self.region and (self.cells & ~near).sum() > self.cells.sum() / 2)
 
 
-def likeness(cells: SuperPixels, graph: Graph, seeds: Sequence[Seed]) -> np.ndarray:
+def likeness(
+    cells: SuperPixels, pictures: Sequence[np.ndarray], graph: Graph, seeds: Sequence[Seed]
+) -> np.ndarray:
     """(T, rows, columns) from 0 to 1: how far a cell's matches in the seeds' frames lie on what they show."""
     alike = np.zeros(cells.saliency.shape, np.float32)
     for seed in (each for each in seeds if each.cells.any()):
-        features = cells.features[seed.key]
-        patch = _grown(features, cells.saliency[seed.key], seed.cells) if seed.clicked else seed.cells
+        features, patch = cells.features[seed.key], seed.cells
+        if seed.clicked:
+            colours = lab(resize(pictures[seed.key], size_of(patch)))
+            patch = _grown(features, colours, cells.saliency[seed.key], patch)
         similarity = cells.features @ features.reshape(patch.size, -1).T
         matches = np.exp((similarity - similarity.max(axis=-1, keepdims=True)) / SOFTNESS)
         own = matches[..., patch.ravel()].sum(axis=-1) / matches.sum(axis=-1)
@@ -67,14 +72,15 @@ def likeness(cells: SuperPixels, graph: Graph, seeds: Sequence[Seed]) -> np.ndar
     return alike
 
 
-def _grown(features: np.ndarray, saliency: np.ndarray, start: np.ndarray) -> np.ndarray:
+def _grown(features: np.ndarray, colours: np.ndarray, saliency: np.ndarray, start: np.ndarray) -> np.ndarray:
     """Of the patches that a random walk from `start` fills in turn, the one most sharply set off.
 
     It is the sweep cut of Andersen, Chung and Lang (2006), with a price on cells that are not salient.
     """
     places, vectors = pixel_grid(size_of(start)).reshape(-1, 2), features.reshape(start.size, -1)
-    apart, unlike = np.linalg.norm(places[:, None] - places, axis=-1), 1 - vectors @ vectors.T
-    ties = np.exp(-SHARPNESS * unlike.clip(0) / (unlike[apart == 1].mean() + 1e-6)) + 1e-6
+    apart, tints = (np.linalg.norm(x[:, None] - x, axis=-1) for x in (places, colours.reshape(-1, 3)))
+    unlike = sum(gap / (gap[apart == 1].mean() + 1e-6) for gap in ((1 - vectors @ vectors.T).clip(0), tints))
+    ties = np.exp(-SHARPNESS * unlike / 2) + 1e-6
     ties *= (apart > 0) & (apart <= REACH)
     degree, dull = ties.sum(axis=1), (1 - saliency.ravel()) ** 4
     walk = sparse.csc_array(np.diag(degree + degree.mean() * (LEAK + DULL_LEAK * dull)) - ties)

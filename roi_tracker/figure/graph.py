@@ -8,15 +8,16 @@ from scipy.sparse.linalg import cg
 from roi_tracker.images import evenly
 from roi_tracker.threads import Workers
 
-FRAMES = 10  # each cell is tied to its best match in this many other key frames, spread over the window
+FRAMES = 7  # each cell is tied to its best match in this many other key frames, spread over the window
 SOFTNESS = 0.1  # the loss of cosine similarity, against a cell's best match, that weakens a tie e-fold
+SHARPNESS = 2.0  # a tie between touching cells as unlike as usual is weakened by e to this power
 ROUNDS = 50  # of conjugate gradients; the answer is only thresholded
 
 
 class Graph:
     def __init__(self, features: np.ndarray, workers: Workers) -> None:
         """`features` are (T, rows, columns, m) unit vectors."""
-        cells = features.reshape(len(features), -1, features.shape[-1])
+        self._features, cells = features, features.reshape(len(features), -1, features.shape[-1])
         matches, similarity = _matches(cells, workers) if len(cells) > 1 else _matches_within(cells[0])
         weights = np.exp((similarity - similarity.max(axis=1, keepdims=True)) / SOFTNESS)
         weights /= weights.sum(axis=1, keepdims=True)
@@ -27,12 +28,14 @@ class Graph:
         """Each cell's matches' mean value. It fills in the parts of a subject that hold still for now."""
         return (self.ties @ values.ravel()).reshape(values.shape)
 
-    def complete(self, figure: np.ndarray, ground: np.ndarray) -> np.ndarray:
+    def complete(self, figure: np.ndarray, ground: np.ndarray, touch: float) -> np.ndarray:
         """The smoothest values that are near 1 where `figure` pulls and near 0 where `ground` does.
 
-        Cells with weak evidence thus side with whatever they resemble, which makes subjects whole.
+        Cells with weak evidence thus side with whatever they resemble, which makes subjects whole. Ties of
+        strength `touch` within each frame do the same for a part that resembles only itself, such as a roof.
         """
-        both = self.ties + self.ties.T
+        ties = self.ties + touch * _touching(self._features) if touch else self.ties
+        both = ties + ties.T
         diagonal = both.sum(axis=1) + (figure + ground).ravel() + np.float32(1e-4)
         system = (sparse.diags_array(diagonal) - both).tocsr()
         start = (figure / (figure + ground + 0.1)).ravel()
@@ -40,6 +43,16 @@ class Graph:
             system, figure.ravel(), start, rtol=3e-3, maxiter=ROUNDS, M=sparse.diags_array(1 / diagonal)
         )
         return values.reshape(figure.shape).astype(np.float32)
+
+
+def _touching(features: np.ndarray) -> sparse.csr_array:
+    """Ties from each cell to those above it and to its left, from 0 to 1 by their likeness."""
+    index = np.arange(features[..., 0].size).reshape(features.shape[:3])
+    pairs = (np.s_[:, 1:], np.s_[:, :-1]), (np.s_[:, :, 1:], np.s_[:, :, :-1])
+    ends = tuple(np.concatenate([index[each].ravel() for each in side]) for side in zip(*pairs, strict=True))
+    alike = np.concatenate([np.einsum("...m,...m->...", features[a], features[b]).ravel() for a, b in pairs])
+    unlike = (1 - alike).clip(0)
+    return sparse.csr_array((np.exp(-SHARPNESS * unlike / (unlike.mean() + 1e-6)), ends), (index.size,) * 2)
 
 
 def _matches(cells: np.ndarray, workers: Workers) -> tuple[np.ndarray, np.ndarray]:

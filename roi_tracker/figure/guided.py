@@ -1,20 +1,24 @@
 """The guided filter (He, Sun and Tang, 2010), which smooths a mask without crossing the picture's edges.
 
-OpenCV has one only in its contrib build, which cannot be installed beside the main one.
+OpenCV has one only in its contrib build, which cannot be installed beside the main one. Its coefficients
+are smooth, so they are found on a smaller copy of the picture (He and Sun, 2015).
 """
 
 import cv2
 import numpy as np
 
-RADIUS = 1 / 40  # of the picture's side
+from roi_tracker.images import resize, size_of
+
+RADIUS = 1 / 70  # of the picture's side
 FLAT = 20.0  # the colour variance under which a neighbourhood has no edge
 
 
 class GuidedFilter:
     def __init__(self, colours: np.ndarray) -> None:
-        """Prepare to filter many masks of one (h, w, 3) float32 picture."""
-        self._side = 2 * max(1, round(RADIUS * colours[..., 0].size ** 0.5)) + 1
-        self._channels = x, y, z = cv2.split(colours)
+        """Prepare to filter many masks of one (h, w, 3) float32 picture, whose sides are even."""
+        self._full = cv2.split(colours)
+        self._channels = x, y, z = [halved(channel) for channel in self._full]
+        self._side = 2 * max(1, round(RADIUS * x.size**0.5)) + 1
         self._means = mx, my, mz = [self._mean(channel) for channel in self._channels]
         xx, yy, zz = (
             self._mean(c * c) - m * m + FLAT for c, m in zip(self._channels, self._means, strict=True)
@@ -28,16 +32,22 @@ class GuidedFilter:
         self._inverse = (a, b, c), (b, d, e), (c, e, f)
 
     def __call__(self, mask: np.ndarray) -> np.ndarray:
+        size, mask = size_of(self._full[0]), resize(mask, size_of(self._channels[0]))
         offset = self._mean(mask)
         x, y, z = (
             self._mean(c * mask) - m * offset for c, m in zip(self._channels, self._means, strict=True)
         )
-        result = np.zeros_like(mask)
-        for (a, b, c), channel, mean in zip(self._inverse, self._channels, self._means, strict=True):
+        result = np.zeros(size[::-1], np.float32)
+        for (a, b, c), channel, mean in zip(self._inverse, self._full, self._means, strict=True):
             slope = a * x + b * y + c * z
             offset -= slope * mean
-            result += self._mean(slope) * channel
-        return np.clip(result + self._mean(offset), 0, 1)
+            cv2.accumulateProduct(resize(self._mean(slope), size), channel, result)
+        result += resize(self._mean(offset), size)
+        return result.clip(0, 1, out=result)
 
     def _mean(self, values: np.ndarray) -> np.ndarray:
         return cv2.blur(values, (self._side, self._side))
+
+
+def halved(image: np.ndarray) -> np.ndarray:
+    return cv2.resize(image, (image.shape[1] // 2, image.shape[0] // 2), interpolation=cv2.INTER_AREA)

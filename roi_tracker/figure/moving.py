@@ -36,6 +36,7 @@ KEY_CHANGE, LONGEST_GAP = 12.0, 6  # a key frame follows once the picture has ch
 WIDE_EVERY, FEW_KEYS = 2, 8  # the wide view needs only every other key frame, unless there are few
 FLOW_AREA = 320 * 180
 LARGE = 0.15  # a figure with this share of the frame may have misled the camera's fit, which is then redone
+RULED_OUT = 4.0  # log odds against the pixels of what a click rules out, which may well move and stand out
 ROUNDS = 2  # of refinement, before and after STkM's second look at the close view
 
 
@@ -91,7 +92,8 @@ class MovingFinder:
         boxes, motion, floor, ruled_out = self._look_wide(key_pictures, keys, moves, examples)
 
         shape = tuple(np.median(boxes[:, 2:] - boxes[:, :2], axis=0) * size)
-        canvas = shape_like(shape, preset.view_side**2, 48)
+        columns, rows = shape_like(shape, (preset.view_side / 2) ** 2, 24)
+        canvas = 2 * columns, 2 * rows  # even, since much is done at half the size
         close = self.backbone.describe(list(map(view, key_pictures, boxes)), shape, close=True)
         graph = Graph(close.features, self.workers)
         motion, views = (each(view, maps, boxes, [canvas] * len(keys)) for maps in (motion, key_pictures))
@@ -119,11 +121,12 @@ class MovingFinder:
         shown = (keys.index(example.frame) for example in examples)
         seen = sorted({*range(0, last, WIDE_EVERY if last >= FEW_KEYS else 1), last, *shown})
         frames = [keys[n] for n in seen]
-        wide = self.backbone.describe([pictures[n] for n in seen], size, close=False)
+        pictures = [pictures[n] for n in seen]
+        wide = self.backbone.describe(pictures, size, close=False)
         nearest = np.interp(range(len(keys)), seen, range(len(seen))).round().astype(int)
         graph, floor = Graph(wide.features, self.workers), saliency_floor(wide)
         seeds = _seeds(examples, frames, np.tile(WHOLE, (len(seen), 1)), wide)
-        unwanted = likeness(wide, graph, [seed for seed in seeds if not seed.region])
+        unwanted = likeness(wide, pictures, graph, [seed for seed in seeds if not seed.region])
 
         def look(interest: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
             motion = self.workers.map(Moves.own_motion, moves, interest[nearest])
@@ -141,7 +144,7 @@ class MovingFinder:
         boxes = view_boxes(scores, size)
         in_view = (scores > LIKELY) & cells_in(boxes, size_of(scores[0]))
         if missed := [seed for seed in seeds if seed.missed_by(in_view)]:
-            boxes = view_boxes(scores, size, likeness(wide, graph, missed))
+            boxes = view_boxes(scores, size, likeness(wide, pictures, graph, missed))
         return np.stack([np.interp(keys, frames, edge) for edge in boxes.T], axis=1), motion, floor, ruled_out
 
     def _look_close(
@@ -154,18 +157,19 @@ class MovingFinder:
         seeds: list[Seed],
     ) -> Refiner:
         canvas, wanted = size_of(views[0]), np.zeros_like(close.saliency)
-        unwanted = likeness(close, graph, [seed for seed in seeds if not seed.region])
+        unwanted = likeness(close, views, graph, [seed for seed in seeds if not seed.region])
         score = partial(score_cells, close, pooled(motion, close), graph, floor, self.settings, close=True)
         scores = score(unwanted=unwanted)
         if missed := [seed for seed in seeds if seed.missed_by(scores > 0.5)]:
-            wanted = likeness(close, graph, missed)
+            wanted = likeness(close, views, graph, missed)
             scores = score(wanted=wanted, unwanted=unwanted)
             # A clicked subject need not move.
             motion = [np.maximum(a, resize(b, canvas)) for a, b in zip(motion, wanted, strict=True)]
         refiner = Refiner(views, motion, canvas, self.workers)
-        refiner.refine(scores, ROUNDS)
+        leaning = PRESETS[self.settings.preset].halo * (0.5 - close.saliency) - RULED_OUT * unwanted
+        refiner.refine(scores, leaning, ROUNDS)
         cue = np.maximum(graph.spread(pooled(refiner.figure, close)) * (1 - unwanted), wanted)
-        refiner.refine(cluster_cells(close, cue, self.settings.lam), ROUNDS)
+        refiner.refine(cluster_cells(close, cue, self.settings.lam), leaning, ROUNDS)
         return refiner
 
 

@@ -18,6 +18,7 @@ APART = 0.01  # the contact granted to parts that never touch, so that a crumb d
 # so that one sharp collar or flailing limb does not decide.
 LOOKS, SLIDING, PACE, ABREAST = 2.25, 2.0, 1.5, 1.0
 HEIR = 2.7  # the contact granted to a part that takes over all the cells of another, as when a subject turns
+MINOR = 0.08  # of an even share of the figure
 TRAVEL = 0.3  # a difference in pace means less in a figure that travels fast as a whole
 
 
@@ -36,9 +37,13 @@ def join_tubes(cells: FigureCells, cut: Cut, limits: Limits) -> tuple[np.ndarray
         _borders(cells, cut.tubes), _sums(cells, cut.tubes), _passed(cells, cut.tubes), cut.regions
     )
     while (count := np.count_nonzero(parts.left & (parts.regions != 0))) > 1:
-        if parts.bonds.max() <= (limits.weak if count <= limits.most else limits.broken):
+        bonds = parts.bonds
+        if bonds.max() <= (limits.weak if count <= limits.most else limits.broken):
             break
-        parts.join(*divmod(int(parts.bonds.argmax()), len(parts.bonds)))
+        if bonds.max() <= limits.weak and (minor := parts.minor(limits.most)).any():
+            own = np.where(minor[:, None], bonds, -np.inf)
+            bonds = own if own.max() > limits.broken else bonds
+        parts.join(*divmod(int(bonds.argmax()), len(bonds)))
     subjects = np.maximum(np.cumsum(parts.left) - 1, 0)
     return subjects[parts.of_tube][cut.tubes], parts.regions[parts.left]
 
@@ -72,6 +77,11 @@ class _Parts:
         self._sums[..., other] = 0
         self.bonds[other] = self.bonds[:, other] = -np.inf
         self._weigh(part)
+
+    def minor(self, most: int) -> np.ndarray:
+        """The parts that are too small to keep a region for which two larger ones would be joined."""
+        areas = self._sums[0].sum(axis=0)
+        return self.left & (self.regions == UNKNOWN) & (areas < MINOR * areas.sum() / most)
 
     def _weigh(self, part: int) -> None:
         bonds = _bonds(self._borders[:, :, part], self._sums, self._passed[part], part)

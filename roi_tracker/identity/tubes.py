@@ -25,7 +25,7 @@ COLOUR_SHARE = 0.5  # of two cells' likeness; features alone see two people's co
 ALONG_FLOW = 2.0  # strength of a tie through time, beside one by touch or likeness
 # Flow fails where subjects cross, so cells are also tied to their best matches in the next key frame:
 # how strongly, the loss of likeness that weakens a match e-fold, and the cells by which flow is usually off.
-MATCHED, SOFTNESS, FLOW_ERROR = 4.0, 0.05, 2.0
+MATCHED, SOFTNESS, FLOW_ERROR = 10.0, 0.05, 1.2
 NEARBY = 0.15  # share of the view over which a tie by likeness fades, which keeps look-alikes apart
 STRAYS = 0.1  # share of the mean degree added to every cell's, so that no eigenvector is spent on a stray
 UNKNOWN = -1  # the region of a tube that no seed names

@@ -76,7 +76,7 @@ ABLATIONS: dict[str, Callable[[], None]] = {
     "motion": _without_motion,
     "saliency": _set(moving, score_cells=_without_saliency),
     "graph": _set(
-        graph.Graph, spread=lambda _, values: values, complete=lambda _, pull, ground: pull / pull.max()
+        graph.Graph, spread=lambda _, values: values, complete=lambda _, pull, *rest: pull / pull.max()
     ),
     "close-view": _set(moving, view_boxes=lambda wide, _: np.tile([0.0, 0, 1, 1], (len(wide), 1))),
     "colour": _set(refine, COLOUR=0.0, CARRIED_COLOUR=0.0),

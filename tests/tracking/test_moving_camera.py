@@ -10,7 +10,9 @@ from quality import measures
 from quality.runs import masks_of
 from roi_tracker import tracking
 from roi_tracker.cues import survey
+from roi_tracker.cues.flow import Link
 from roi_tracker.figure import blocks, moving
+from roi_tracker.figure.ground import Backdrop, enclosure
 from roi_tracker.identity.tubes import FigureCells, connected_tubes
 from roi_tracker.images import depth_in
 from roi_tracker.stkm.solver import solve
@@ -135,6 +137,30 @@ def test_a_tube_that_spans_two_bodies_is_parted_and_crumbs_go_to_their_neighbour
     assert parted[:6].tolist() == [0] * 6
     assert parted[7:12].tolist() == [1, 1, 1, 2, 2]
     assert parted[12] in (2, 3)
+
+
+def test_ground_between_limbs_is_less_enclosed_than_the_body():
+    view = np.full((48, 48, 3), (20, 90, 160), np.uint8)
+    view[10:38, 10:38] = 200, 60, 30
+    view[20:38, 20:28] = view[0, 0]
+    figure = np.zeros((48, 48), np.float32)
+    figure[10:38, 10:38] = 1
+    (enclosed,) = enclosure([view], [figure])
+    assert enclosed[24, 24] == enclosed[0, 0] < -2
+    assert enclosed[14, 14] > 0
+
+
+def test_ground_that_another_view_shows_is_not_novel_though_the_camera_pans():
+    noise = np.random.default_rng(0).integers(0, 256, (16, 20, 3), np.uint8)
+    scene = cv2.resize(noise, (120, 96), interpolation=cv2.INTER_CUBIC)
+    views, figure = [scene[:, :96].copy(), scene[:, 4:100].copy()], np.zeros((2, 96, 96), np.float32)
+    for view, likely, top in zip(views, figure, (20, 60), strict=True):
+        view[top : top + 12, 40:52] = 255
+        likely[top : top + 12, 40:64] = 1  # half of which is ground
+    links = [{1: Link(*views)}, {0: Link(*views[::-1])}]
+    novelty = Backdrop(views, links, list(figure)).novelty(0, list(figure))
+    assert novelty[20:32, 40:52].mean() > 0.2
+    assert novelty[20:32, 52:64].mean() < -0.4
 
 
 def test_key_frames_follow_the_change():
