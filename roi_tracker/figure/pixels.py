@@ -13,7 +13,7 @@ from roi_tracker.cues.light import DARK
 from roi_tracker.cues.plate import Change
 from roi_tracker.figure.busy import Busy
 from roi_tracker.figure.look import SCENERY, SUBJECT
-from roi_tracker.figure.seeds import EXTENT, body_of
+from roi_tracker.figure.seeds import EXTENT, Seeds, body_of
 from roi_tracker.images import around, disc, grey, parts_of, square
 
 EDGE, EDGE_REACH = 0.4, 2  # under this share of the strongest change within this many pixels, a rim is blur
@@ -68,13 +68,13 @@ def describe(change: Change, half_width: float, level: float) -> tuple[np.ndarra
 
 
 def pixel_labels(
-    change: Change, level: float, y: np.ndarray, x: np.ndarray, look: np.ndarray, shade: np.ndarray
+    change: Change, seeds: Seeds, y: np.ndarray, x: np.ndarray, look: np.ndarray, shade: np.ndarray
 ) -> np.ndarray:
     """For those pixels, given the look's scores there: 1 for a subject's, -1 for scenery and 0 if unsure.
 
     The look fades towards a body's rim and limbs, so those go with the body unless they trail or are shade.
     """
-    look = look - shade
+    look, level = look - shade, seeds.level
     sure, changed, attached, trailing = np.zeros((4, *change.difference.shape), bool)
     sure[y, x] = look > SUBJECT
     changed[y, x] = (change.difference[y, x] > EXTENT * level) & (shade < SUBJECT)
@@ -83,7 +83,10 @@ def pixel_labels(
             body = body_of(0, box, part)
             attached[box] |= body.mask
             trailing[box] |= body.trailing
-    labels = np.where(attached[y, x], look > 0, (look > SUBJECT) * 1.0 - (look < SCENERY))
+    # Behind a subject that stays put the plate is a guess, so a weak change from it says nothing.
+    least = level * any(body.clicked for body in seeds.bodies)
+    limb = (look > 0) & ((look > SUBJECT) | (change.difference[y, x] > least))
+    labels = np.where(attached[y, x], limb, (look > SUBJECT) * 1.0 - (look < SCENERY))
     return np.where(trailing[y, x] & (look < SUBJECT + SCENERY), -1, labels)
 
 

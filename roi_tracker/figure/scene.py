@@ -200,7 +200,7 @@ def _kind(
             np.isnan(verdict) & (scored[sample].difference[y, x] == 0), scores[-1].at(y, x), verdict
         )
         verdict = beyond(verdict, bare.at(y, x))
-        labels = pixel_labels(cleared[sample], seeds.level, y, x, verdict, features[:, SHADE])
+        labels = pixel_labels(cleared[sample], seeds, y, x, verdict, features[:, SHADE])
         return features[labels != 0], labels[labels != 0]
 
     def bodies_in(sample: int) -> list[Body]:

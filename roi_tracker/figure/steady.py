@@ -69,7 +69,7 @@ class BlobFinder:
         self._scene, self._areas, self._workers = scene, areas, workers
         self._allowed = None if areas is None else np.minimum(areas, 1)
         self._rng = np.random.default_rng(0)
-        self._judged, self._rested = list[Blob](), 0
+        self._judged, self._rested, self._most = list[Blob](), 0, 0
         self._before = scene.plate.image.copy()  # the last key frame, on the plate
         self._settled = np.zeros(scene.plate.noise.shape, np.uint8)
 
@@ -145,10 +145,12 @@ class BlobFinder:
         )
 
     def _is_due(self, blobs: list[Blob]) -> bool:
-        """The network rests while it took all sizeable blobs for subjects, and their number stays."""
+        """The network rests while it took all sizeable blobs for subjects, and there are no more."""
         self._rested += 1
         blobs = [blob for blob in blobs if blob.area > THICK**2 * self._scene.kinds[blob.kind].area]
-        doubt = len(blobs) != len(self._judged) or any(blob.look < SUBJECT for blob in self._judged)
+        doubt = any(blob.look < SUBJECT for blob in self._judged)
+        self._most = 0 if doubt else max(self._most, len(self._judged))
+        doubt = doubt or len(blobs) > self._most
         if doubt or self._rested >= REST:
             self._judged, self._rested = blobs, 0
         return not self._rested

@@ -43,8 +43,33 @@ def dark_half(picture, t):
     return picture * np.where(np.median(MOUSE.path[:, 0]) > X, 0.2, 1)
 
 
+def soft_halo(picture, t):
+    body = (picture[..., 0] < 100).astype(np.float32)
+    return picture * (1 - np.minimum(0.4, 1.5 * cv2.GaussianBlur(body, (0, 0), 7)))[..., None]
+
+
+def blinking_lamp(picture, t):
+    return cv2.circle(picture, (16, 224), 11, DARK, -1) if t % 20 < 8 else picture
+
+
+def glare(picture, t):
+    return picture * np.where(X < 30, 0.2, 0.75) + 70 * np.exp(-(((t - 30) / 6) ** 2))
+
+
 @pytest.mark.parametrize(
-    "hazard", [nothing, cable, cast_shadow, passing_shadow, fade_in, mains_bands, dark_half]
+    "hazard",
+    [
+        nothing,
+        cable,
+        cast_shadow,
+        soft_halo,
+        passing_shadow,
+        fade_in,
+        mains_bands,
+        dark_half,
+        blinking_lamp,
+        glare,
+    ],
 )
 def test_the_mask_hugs_the_body_in_spite_of(track, hazard):
     result = track(hazard(picture, t) for t, picture in enumerate(pictures(MOUSE)))
@@ -98,6 +123,19 @@ def test_a_subject_that_sleeps_for_minutes_keeps_its_region_while_another_roams(
     result = track(pictures(sleeper, other), rate=5, k=3)
     assert found(result, sleeper, other) >= 0.98
     assert not result.warnings
+
+
+def test_a_plain_arena_whose_tripod_is_knocked(track):
+    mouse, shift = roaming(10, 220, reach=(100, 70)), (9, 6)
+    ground = cv2.circle(np.full_like(FLOOR, 60), (160, 120), 165, (190, 190, 190), -1, cv2.LINE_AA)
+    knocked = (
+        np.roll(picture, shift, (1, 0)) if t >= 110 else picture
+        for t, picture in enumerate(pictures(mouse, ground=ground))
+    )
+    result = track(knocked)
+    mouse.path[110:] += shift
+    assert found(result, mouse) >= 0.98
+    assert overlap(result, mouse) >= 0.75
 
 
 def test_light_that_drifts_to_half_and_changes_colour(track):

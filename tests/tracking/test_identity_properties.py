@@ -27,7 +27,8 @@ def rng(request):
 def chain(first, frames, subjects=1.0, look=1.0):
     """Of blobs with room for so many subjects in a row."""
     areas, half_width = [BUILD.area * subjects] * frames, (BUILD.area / BUILD.slenderness) ** 0.5
-    rows = (array("f", each) for each in (areas, [half_width] * frames, [100] * frames))
+    places = np.repeat(np.arange(frames) * half_width, 2)
+    rows = (array("f", each) for each in (areas, [half_width] * frames, [100] * frames, places))
     return Chain(first, 0, 0, *rows, looks=[look] * frames)
 
 
