@@ -22,7 +22,7 @@ STANDARD_GREY, DARKEST = 110, 25  # darker pictures are not brightened further, 
 THUMBNAIL = (40, 30)
 CUT_CHANGE = 10.0  # a smaller change is never a cut
 CUT_JUMP = 1.5  # a cut changes the picture this much more than the frames on either side; a flash does not
-CUT_FOLLOWED = 0.3  # and leaves under this share of corners to be followed across it
+CUT_FOLLOWED = 0.2  # and leaves under this share of corners to be followed across it
 OUTLINE, KNOCKED = 12, 0.4  # grey levels across an edge; the share of edges, and of the frame, that move
 
 
