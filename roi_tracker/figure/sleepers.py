@@ -40,14 +40,14 @@ def cleared_plate(
     cleared = samples.plate(bare, plate.image)
     never = 1 - reduce(cv2.max, bare)
 
-    moving = seeds.counts(areas)
+    moving, seeded = seeds.counts(areas), np.count_nonzero(seeds.by_sample)
     painted = np.zeros_like(never)
     sites = [(scores[-1].mean(box, site), box, site) for box, site in parts_of(scores[-1].above(SUBJECT))]
     for score, box, site in sorted(sites, key=lambda each: -each[0]):
         arena = 1 if areas is None else int(np.median(areas[box][site]))
         touching = [body for body in seeds.bodies if body.covers(box, site)]
         bared = distance(cleared.image[box], plate.image[box])[site] > seeds.level / 2
-        stirs = len({body.sample for body in touching}) >= LINGERS * len(changes) or bared.mean() > LINGERS
+        stirs = len({body.sample for body in touching}) >= LINGERS * seeded or bared.mean() > LINGERS
         missed = (
             score >= SURE and moving[arena] < wanted and seeds.area / 3 < site.sum() < 3 * wanted * seeds.area
         )

@@ -117,6 +117,12 @@ def test_a_subject_that_rests_for_most_of_the_clip_is_kept_and_leaves_no_ghost(t
     assert not result.warnings
 
 
+def test_a_sleeper_that_only_shifts_once_is_found_throughout(track):
+    mouse = walking((0, 150, 120), (40, 150, 120), (44, 156, 132), (74, 156, 132))
+    arena = cv2.rectangle(FLOOR.copy(), (20, 15), (300, 225), (70, 70, 70), 6)
+    assert found(track(pictures(mouse, ground=arena)), mouse) >= 0.95
+
+
 def test_a_subject_that_sleeps_for_minutes_keeps_its_region_while_another_roams(track):
     sleeper = pausing(roaming(4, 60, (80, 120), (55, 90)), 30, 600)
     other = roaming(5, 660, (240, 120), (55, 90))
