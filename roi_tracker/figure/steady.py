@@ -78,23 +78,24 @@ class BlobFinder:
         gap = int(np.clip(WINDOW_AREA // (scene.size[0] * scene.size[1]), 4, KEY_GAP))
         for start in range(0, len(scene.to_plate), gap):
             matrices = scene.to_plate[start : start + gap]
-            found = self._workers.map(self._find, islice(pictures, len(matrices)), matrices, range(gap))
-            if key := found[0][1]:
-                blobs = found[0][0]
-                if self._is_due(blobs):
-                    for number, kind in enumerate(scene.kinds):
-                        self._judge(kind, [blob for blob in blobs if blob.kind == number], key, matrices[0])
-                self._absorb(blobs, key, matrices[0])
-            yield from (blobs for blobs, _ in found)
+            figures = self._workers.map(self._figures, islice(pictures, len(matrices)), matrices)
+            # Many tiny steps, which threads would only slow by taking turns at the interpreter.
+            found = [self._find(*each) for each in figures]
+            key, blobs = figures[0][0], found[0]
+            del figures
+            if self._is_due(blobs):
+                for number, kind in enumerate(scene.kinds):
+                    self._judge(kind, [blob for blob in blobs if blob.kind == number], key, matrices[0])
+            self._absorb(blobs, key, matrices[0])
+            yield from found
 
-    def _find(
-        self, picture: np.ndarray, to_plate: np.ndarray, since_key: int
-    ) -> tuple[list[Blob], Change | None]:
-        scene = self._scene
-        change = scene.plate.compare(picture, to_plate)
-        blobs: list[Blob] = []
-        for number, kind in enumerate(scene.kinds):
-            mask = kind.pixels.figure(change)
+    def _figures(self, picture: np.ndarray, to_plate: np.ndarray) -> tuple[Change, list[np.ndarray]]:
+        change = self._scene.plate.compare(picture, to_plate)
+        return change, [kind.pixels.figure(change) for kind in self._scene.kinds]
+
+    def _find(self, change: Change, masks: list[np.ndarray]) -> list[Blob]:
+        scene, blobs = self._scene, list[Blob]()
+        for number, (kind, mask) in enumerate(zip(scene.kinds, masks, strict=True)):
             if self._allowed is not None:
                 mask &= self._allowed
             # What is too small for one kind may be the next, but not at the side of a larger subject.
@@ -107,7 +108,7 @@ class BlobFinder:
                 for box, part in reunited(arena, change.difference, kind.area)
                 if not any(shared_box(widened(box, 3), larger.box) for larger in blobs)
             ]
-        return blobs, None if since_key else change
+        return blobs
 
     def _by_arena(self, parts: list[Part]) -> list[list[Part]]:
         arenas: dict[int, list[Part]] = {}
