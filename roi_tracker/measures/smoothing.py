@@ -7,9 +7,6 @@ travel: glitches of a frame or two, noise at the level that the path itself show
 from itertools import pairwise
 
 import numpy as np
-from scipy.linalg import solveh_banded
-from scipy.ndimage import maximum_filter1d, median_filter, uniform_filter1d
-from scipy.optimize import isotonic_regression
 
 _GLITCH_SECONDS = 0.25  # nothing darts off and is back on the spot in less
 _GLITCH_STEPS = 4  # a glitch lies this many of the usual steps off the path
@@ -35,6 +32,8 @@ def smoothed(times: np.ndarray, places: np.ndarray, starts: np.ndarray, size: fl
 
 
 def _without_glitches(places: np.ndarray, stretch: np.ndarray, interval: float, band: float) -> np.ndarray:
+    from scipy.ndimage import maximum_filter1d, median_filter
+
     reach = min(2, int(_GLITCH_SECONDS / interval))
     if not reach:
         return places
@@ -53,6 +52,9 @@ def _low_passed(
     times: np.ndarray, places: np.ndarray, whole: np.ndarray, interval: float, size: float
 ) -> tuple[np.ndarray, float]:
     """Whittaker's smoother, which passes a steady acceleration unchanged, and the noise that it leaves."""
+    from scipy.linalg import solveh_banded
+    from scipy.ndimage import uniform_filter1d
+
     count, weights = len(times), _third_differences(times) * whole
     jerks = np.abs(sum(weights[each] * places[each : count - 3 + each] for each in range(4)))[whole]
     # The calmest tenth holds the least real motion. The lengths of pure noise follow Rayleigh's law.
@@ -87,6 +89,8 @@ def _third_differences(times: np.ndarray) -> np.ndarray:
 
 def _without_wavering(places: np.ndarray, starts: np.ndarray, stretch: np.ndarray, band: float) -> np.ndarray:
     """Each place moved onto the line through the path's waypoints, along which it never steps back."""
+    from scipy.optimize import isotonic_regression
+
     listed, marks = places.tolist(), []
     for start, stop in pairwise([*starts.tolist(), len(places)]):
         marks += _waypoints(listed, start, stop, band)

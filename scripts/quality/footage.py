@@ -56,6 +56,7 @@ def write_video(path: Path, pictures: Iterable[np.ndarray], rate: int, crf: int 
     path.parent.mkdir(parents=True, exist_ok=True)
     with av.open(path.with_suffix(".part"), "w", "mp4") as output:
         stream = output.add_stream("libx264", rate, {"preset": "veryfast", "crf": str(crf)})
+        stream.codec_context.thread_count = 1  # or the pixels would depend on the machine's cores
         for number, picture in enumerate(pictures):
             if not number:
                 stream.height, stream.width = picture.shape[:2]
