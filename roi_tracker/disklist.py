@@ -7,7 +7,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Generic, TypeVar
 
-SMALL = 4096  # bytes that are not worth compressing
+BATCH = 16  # items that are pickled together, which is quicker
 
 Item = TypeVar("Item")
 
@@ -18,18 +18,22 @@ class DiskList(Generic[Item]):
     def __init__(self, folder: Path, compress: bool = True) -> None:
         self._compress = compress
         self._file, self._count = tempfile.TemporaryFile(dir=folder), 0  # noqa: SIM115  # see close
+        self._latest: list[Item] = []
 
     def add(self, item: Item) -> None:
-        data = pickle.dumps(item)
-        packed = self._compress and len(data) > SMALL
-        pickle.dump((packed, zlib.compress(data, 1) if packed else data), self._file)
-        self._count += 1
+        """The item must not change afterwards."""
+        self._latest.append(item)
+        if len(self._latest) == BATCH:
+            data = pickle.dumps(self._latest)
+            pickle.dump(zlib.compress(data, 1) if self._compress else data, self._file)
+            self._count, self._latest = self._count + 1, []
 
     def __iter__(self) -> Iterator[Item]:
         self._file.seek(0)
         for _ in range(self._count):
-            packed, data = pickle.load(self._file)
-            yield pickle.loads(zlib.decompress(data) if packed else data)
+            data = pickle.load(self._file)
+            yield from pickle.loads(zlib.decompress(data) if self._compress else data)
+        yield from self._latest
 
     def close(self) -> None:
         self._file.close()

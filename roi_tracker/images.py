@@ -57,8 +57,9 @@ def rgb(image: np.ndarray) -> np.ndarray:
     return image if image.ndim == 3 else cv2.cvtColor(image, cv2.COLOR_GRAY2RGB)
 
 
+@lru_cache
 def square(radius: int) -> np.ndarray:
-    """Far quicker to dilate or erode with than a large disc."""
+    """Far quicker to dilate or erode with than a large disc. Shared: do not write to it."""
     return np.ones((2 * radius + 1, 2 * radius + 1), np.uint8)
 
 
@@ -68,7 +69,9 @@ def pixel_grid(size: Size) -> np.ndarray:
     return np.dstack(np.meshgrid(np.arange(size[0]), np.arange(size[1]))).astype(np.float32)
 
 
+@lru_cache
 def disc(radius: int) -> np.ndarray:
+    """Shared: do not write to it."""
     return cv2.getStructuringElement(cv2.MORPH_ELLIPSE, (2 * radius + 1, 2 * radius + 1))
 
 
@@ -146,11 +149,14 @@ def overlap(a: np.ndarray, b: np.ndarray) -> float:
 
 
 def shared_box(a: Box, b: Box) -> Box | None:
-    rows, columns = (slice(max(p.start, q.start), min(p.stop, q.stop)) for p, q in zip(a, b, strict=True))
-    return (rows, columns) if rows.start < rows.stop and columns.start < columns.stop else None
+    top, bottom = max(a[0].start, b[0].start), min(a[0].stop, b[0].stop)
+    if top >= bottom:
+        return None
+    left, right = max(a[1].start, b[1].start), min(a[1].stop, b[1].stop)
+    return (slice(top, bottom), slice(left, right)) if left < right else None
 
 
 def box_within(part: Box, whole: Box) -> Box:
     """`part`, counted from the corner of `whole`."""
-    rows, columns = (slice(p.start - q.start, p.stop - q.start) for p, q in zip(part, whole, strict=True))
-    return rows, columns
+    (rows, columns), top, left = part, whole[0].start, whole[1].start
+    return slice(rows.start - top, rows.stop - top), slice(columns.start - left, columns.stop - left)

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from roi_tracker.cues.light import relit
-from roi_tracker.images import edges, resize, size_of
+from roi_tracker.images import edges, size_of
 
 STILL = np.eye(3)  # the very object stands for a camera that has not moved, which saves warping
 TILES = 10  # the best corner of each of TILES² tiles is followed, so that no subject can outvote the scene
@@ -19,7 +19,6 @@ CLEAR_GAIN = 0.95  # a motion must leave under this share of the mismatch that n
 MIN_AGREEING, GREAT_GAIN = 0.35, 0.85  # and less still if under this share of the corners agree
 
 STANDARD_GREY, DARKEST = 110, 25  # darker pictures are not brightened further, for their noise
-THUMBNAIL = (40, 30)
 CUT_CHANGE = 10.0  # a smaller change is never a cut
 CUT_JUMP = 1.5  # a cut changes the picture this much more than the frames on either side; a flash does not
 CUT_FOLLOWED = 0.2  # and leaves under this share of corners to be followed across it
@@ -38,7 +37,7 @@ class CameraTracker:
 
     def locate(self, picture: np.ndarray) -> np.ndarray:
         """The homography from this picture to the first. Without clear evidence, the camera stood still."""
-        if cv2.mean(cv2.absdiff(picture, self._located))[0] < UNCHANGED:
+        if change(picture, self._located) < UNCHANGED:
             return self._to_first if self._motion is STILL else self._to_first @ self._motion
         self._located, mismatch = picture, 0.0
         if self._motion is STILL:
@@ -85,8 +84,8 @@ def levelled(picture: np.ndarray) -> np.ndarray:
 
 
 def change(a: np.ndarray, b: np.ndarray) -> float:
-    """The mean difference of two pictures' thumbnails, in grey levels."""
-    return cv2.mean(cv2.absdiff(resize(a, THUMBNAIL), resize(b, THUMBNAIL)))[0]
+    """The mean difference of two pictures, in grey levels."""
+    return cv2.norm(a, b, cv2.NORM_L1) / a.size
 
 
 def is_cut(before: np.ndarray, after: np.ndarray, changes: tuple[float, float, float]) -> bool:

@@ -13,9 +13,10 @@ from roi_tracker.cues.light import relit
 from roi_tracker.cues.lingering import subjects_linger
 from roi_tracker.cues.pictures import Picture
 from roi_tracker.cues.plate import UNSETTLED, unsettled_share
-from roi_tracker.images import Size, rgb, scaling, size_of
+from roi_tracker.images import Size, resize, rgb, scaling, size_of
 from roi_tracker.threads import return_free_memory
 
+THUMBNAIL = (40, 30)  # on which the change from frame to frame is measured
 LONGEST_MOVING = 600  # frames after which a moving camera is given another chance to have settled
 SETTLED = 100  # frames of steady camera that are worth a plate of their own
 # Up to this many frames are held, which spares the tracker decoding them again. Of a camera that is known
@@ -73,12 +74,14 @@ def survey(pictures: Iterable[Picture]) -> Iterator[Stretch]:
 def _with_cuts(pictures: Iterable[Picture]) -> Iterator[tuple[Picture, np.ndarray, float, bool]]:
     """Each picture, its small grey copy, its change and whether it starts a shot, which needs the next."""
     held = before = small = None
+    thumbnail: np.ndarray | None = None
     changes = (0.0, 0.0, 0.0)
     for picture in chain(pictures, [None]):
         after, change = None, 0.0
         if picture is not None:
             after = camera.levelled(picture.small)
-            change = 0.0 if small is None else camera.change(small, after)
+            earlier, thumbnail = thumbnail, resize(after, THUMBNAIL)
+            change = 0.0 if earlier is None else camera.change(earlier, thumbnail)
         changes = (*changes[1:], change)
         if held is not None and small is not None:
             yield held, small, changes[1], before is None or camera.is_cut(before, small, changes)
@@ -162,7 +165,7 @@ class _Notes:
 
     def _other_light(self, small: np.ndarray) -> bool:
         """Whether the scene has changed in a way that no gain undoes, as when infrared light takes over."""
-        if self._wander > ON_THE_MOVE or cv2.mean(cv2.absdiff(small, self._lit))[0] < UNSETTLED / 2:
+        if self._wander > ON_THE_MOVE or camera.change(small, self._lit) < UNSETTLED / 2:
             return False
         return bool((cv2.absdiff(relit(small, self._lit)[0], self._lit) > UNSETTLED).mean() > HOPELESS)
 
