@@ -74,8 +74,11 @@ class Finder:
                     replace(m, frame=m.frame - stretch.start)
                     for m in hints.marks(stretch.start, len(stretch))
                 ]
-                with closing(self.frames.of(stretch, scene.size, scene.plate.image.ndim == 3)) as pictures:
-                    blobs = BlobFinder(scene, hints.areas(scene.size), self.workers).blobs(pictures)
+                finder = BlobFinder(scene, hints.areas(scene.size), self.workers)
+                with (
+                    closing(self.frames.of(stretch, scene.size, scene.plate.image.ndim == 3)) as pictures,
+                    closing(finder.blobs(pictures)) as blobs,
+                ):
                     yield from steady.detections(count(blobs), scene.size, marks)
         self.findings.seen = max(steady.seen, default=0)
         count.finish()

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from roi_tracker.detections import Detection, FrameDetections, Parting, distance_to
-from roi_tracker.figure.steady import Blob
+from roi_tracker.figure.blobs import Blob
 from roi_tracker.identity.contact import Pose, Template, cover_of, fit_poses, pixel_costs
 from roi_tracker.identity.counts import Counts, likeness
 from roi_tracker.identity.links import Chain

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from roi_tracker.figure.steady import Blob
+from roi_tracker.figure.blobs import Blob
 from roi_tracker.images import box_within, shared_box
 
 OVERLAP = 0.15  # share of the smaller blob that links two

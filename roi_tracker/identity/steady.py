@@ -8,7 +8,7 @@ from pathlib import Path
 from roi_tracker.cues.hints import Hints, Mark
 from roi_tracker.detections import FrameDetections, distance_to
 from roi_tracker.disklist import DiskList
-from roi_tracker.figure.steady import Blob
+from roi_tracker.figure.blobs import Blob
 from roi_tracker.identity.counts import Build, Counts, count_subjects
 from roi_tracker.identity.follow import Follower
 from roi_tracker.identity.links import Linker

@@ -1,0 +1,121 @@
+"""Cut a frame's change against the plate into blobs. Nothing here changes with the frames it has seen."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import cv2
+import numpy as np
+
+from roi_tracker.cues.camera import STILL
+from roi_tracker.cues.plate import LEAST_NOISE, Change, Plate
+from roi_tracker.figure.pieces import Part, reunited
+from roi_tracker.figure.pixels import PixelModel
+from roi_tracker.images import Box, around, box_within, disc, parts_of, shared_box, size_of, widened
+
+MOST_BLOBS = 600  # the largest are kept; more than this is snow or a shattered plate
+SPECK = 0.01  # share of a usual subject's area under which a blob is dropped
+LARGEST = 3  # times the usual area of a small kind; a larger blob is not of it
+
+
+@dataclass
+class Blob:
+    """One or more subjects, or a part of one, or scenery. Blobs wait on disk, so they are kept small."""
+
+    box: Box
+    mask: np.ndarray
+    jpeg: bytes  # of its patch
+    arena: int
+    kind: int
+    area: int
+    centre: np.ndarray  # x, y
+    half_width: float
+    contrast: float  # its strongest difference from the plate, but for specks
+    sharpness: float  # from 0 to 1: a strong difference that ends at the outline, unlike a shadow's
+    look: float = np.nan  # its score, if the network has seen it
+
+    @cached_property
+    def patch(self) -> np.ndarray:
+        """The box's pixels, in the plate's light."""
+        return cv2.imdecode(np.frombuffer(self.jpeg, np.uint8), cv2.IMREAD_UNCHANGED)
+
+    def __getstate__(self) -> dict[str, Any]:
+        corner = self.box[1].start, self.box[0].start
+        return vars(self) | {
+            "box": (*corner, *size_of(self.mask)),
+            "mask": np.packbits(self.mask).tobytes(),
+            "centre": self.centre.tolist(),
+        }
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        width, height = state["box"][2:]
+        bits = np.unpackbits(np.frombuffer(state["mask"], np.uint8), count=width * height)
+        mask = bits.view(bool).reshape(height, width)
+        vars(self).update(state, box=around(state["box"], 0), mask=mask, centre=np.array(state["centre"]))
+
+
+@dataclass(frozen=True)
+class Cutter:
+    models: list[PixelModel]  # of each kind of subject, the largest first
+    usual_areas: list[float]  # likewise
+    areas: np.ndarray | None  # see Hints.areas
+
+    def in_frames(
+        self, plate: Plate, pictures: Sequence[np.ndarray], to_plate: Sequence[np.ndarray]
+    ) -> list[list[Blob]]:
+        to_plate = [STILL if (each == STILL).all() else each for each in to_plate]  # a pickle made copies
+        return list(map(self.blobs, map(plate.compare, pictures, to_plate)))
+
+    def blobs(self, change: Change) -> list[Blob]:
+        blobs = list[Blob]()
+        for kind, (model, area) in enumerate(zip(self.models, self.usual_areas, strict=True)):
+            mask = model.figure(change)
+            if self.areas is not None:
+                mask = cv2.min(mask, self.areas)
+            # What is too small for one kind may be the next, but not at the side of a larger subject.
+            least = max(3, SPECK * area, *(LARGEST * each for each in self.usual_areas[kind + 1 :]))
+            parts = [(box, part) for box, part in parts_of(mask) if np.count_nonzero(part) >= least]
+            parts = sorted(parts, key=lambda part: -part[1].size)[:MOST_BLOBS]
+            blobs += [
+                self._blob(change, box, part, kind)
+                for arena in self._by_arena(parts)
+                for box, part in reunited(arena, change.difference, area)
+                if not any(shared_box(widened(box, 3), larger.box) for larger in blobs)
+            ]
+        return blobs
+
+    def _by_arena(self, parts: list[Part]) -> list[list[Part]]:
+        arenas: dict[int, list[Part]] = {}
+        for part in parts:
+            arenas.setdefault(self._arena_of(*part), []).append(part)
+        return list(arenas.values())
+
+    def _arena_of(self, box: Box, mask: np.ndarray) -> int:
+        return 0 if self.areas is None else int(self.areas[box][mask].max()) - 1
+
+    def _blob(self, change: Change, box: Box, mask: np.ndarray, kind: int) -> Blob:
+        rows, columns = box
+        moments = cv2.moments(mask.view(np.uint8), binaryImage=True)
+        centre = np.array([moments["m10"], moments["m01"]]) / moments["m00"] + (columns.start, rows.start)
+        wide = around((columns.start, rows.start, *size_of(mask)), 3)
+        body = np.zeros_like(change.difference[wide])
+        body[box_within(box, wide)] = mask
+        inside, outside = (
+            cv2.mean(change.difference[wide], where)[0] for where in (body, cv2.dilate(body, disc(3)) - body)
+        )
+        step = max(0.0, inside - outside)
+        sharpness = step**2 / (step**2 + LEAST_NOISE**2) * (step / max(inside, 1)) ** 0.5
+        depth = float(cv2.distanceTransform(body, cv2.DIST_L2, 3).max())
+        return Blob(
+            box,
+            mask,
+            cv2.imencode(".jpg", change.picture[box], (cv2.IMWRITE_JPEG_QUALITY, 95))[1].tobytes(),
+            self._arena_of(box, mask),
+            kind,
+            int(moments["m00"]),
+            centre,
+            min(depth, *mask.shape),
+            float(cv2.blur(change.difference[box], (3, 3))[mask].max()),
+            sharpness,
+        )

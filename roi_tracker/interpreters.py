@@ -1,0 +1,77 @@
+"""Other Python processes, for work of many tiny steps that threads would only slow by taking turns.
+
+`multiprocessing` will not do: it runs the user's script again in each, unless that guards against it.
+"""
+
+import os
+import pickle
+import queue
+import subprocess
+import sys
+from collections.abc import Callable
+from contextlib import suppress
+from typing import TypeVar
+
+Item = TypeVar("Item")
+
+PIPE_BYTES = 2**20  # the most that Linux grants by default; other systems ignore it
+
+
+class Interpreters:
+    """They end when they are closed, or when this process does."""
+
+    def __init__(self, count: int) -> None:
+        self._started = [_start() for _ in range(count)]
+        self._idle: queue.SimpleQueue[subprocess.Popen[bytes] | None] = queue.SimpleQueue()
+        for process in self._started:
+            self._idle.put(process)
+
+    def call(self, task: Callable[[], Item]) -> Item:
+        """The task must pickle, and have no side effects: where a process fails, it is run here instead."""
+        process = self._idle.get()
+        try:
+            if process and process.stdin and process.stdout:
+                try:
+                    pickle.dump(task, process.stdin, pickle.HIGHEST_PROTOCOL)
+                    process.stdin.flush()
+                    return pickle.load(process.stdout)
+                except Exception:  # what is not a pickle can raise anything
+                    process.kill()
+                    process = None
+            return task()
+        finally:
+            self._idle.put(process)
+
+    def close(self) -> None:
+        for process in filter(None, self._started):
+            with suppress(OSError), process:
+                process.kill()
+
+
+def _start() -> subprocess.Popen[bytes] | None:
+    try:
+        return subprocess.Popen(
+            [sys.executable, "-P", "-m", __name__],  # -P keeps the user's working folder off the import path
+            stdin=subprocess.PIPE,
+            stdout=subprocess.PIPE,
+            stderr=subprocess.DEVNULL,
+            env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            pipesize=PIPE_BYTES,
+        )
+    except OSError:
+        return None
+
+
+def _serve() -> None:
+    import cv2
+    from threadpoolctl import threadpool_limits
+
+    cv2.setNumThreads(1)
+    with threadpool_limits(1, "blas"), suppress(EOFError):
+        while True:
+            pickle.dump(pickle.load(sys.stdin.buffer)(), sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
+            sys.stdout.buffer.flush()
+
+
+if __name__ == "__main__":
+    _serve()
