@@ -1,6 +1,5 @@
 """Lay on a shared blob the templates of its subjects: how each looked when last alone."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Self
 
@@ -90,12 +89,21 @@ def _search(
     for narrowing in rounds:
         for i, template in enumerate(templates):
             taken = np.any([cover for j, cover in enumerate(covers) if j != i], axis=0)
-            worth = (blob & ~taken).view(np.int8) - 2 * (~blob).view(np.int8)
+            worth = np.where(blob, np.where(taken, 0, 0.5), -1).astype(np.float32)
             shifts = np.rint(SHIFTS * reaches[i] * min(1, narrowing)).astype(np.int32)
             centres = poses[i].centre + shifts
             angles = poses[i].angle + TURNS * narrowing
             turned = np.exp(1j * angles)[:, None] * template.offsets + complex(*poses[i].centre)
-            score = _merits(channels, worth, template.colours, turned, shifts)
+            x, y = (
+                np.rint(own).astype(np.int32)[:, None] + shift[:, None]
+                for own, shift in zip((turned.real, turned.imag), shifts.T, strict=True)
+            )
+            where = y.clip(0, blob.shape[0] - 1) * blob.shape[1] + x.clip(0, blob.shape[1] - 1)
+            unlike = sum(
+                np.abs(each.take(where) - own) for each, own in zip(channels, template.colours, strict=True)
+            )
+            unlike = np.minimum(unlike, OTHER_COLOUR * len(channels)).mean(axis=-1, dtype=np.float32)
+            score = worth.take(where).mean(axis=-1) - unlike / (OTHER_COLOUR * len(channels))
             score -= SURPRISE * (np.square(centres - predicted[i].centre).sum(axis=1) / reaches[i] ** 2)
             score -= (
                 SURPRISE * np.square((angles - predicted[i].angle) / TURNS.max() / rounds[0])[:, None] / 2
@@ -104,28 +112,6 @@ def _search(
             poses[i] = Pose(centres[shift], float(angles[turn]))
             covers[i] = cover_of(template, poses[i], blob)
     return poses, overlap(np.any(covers, axis=0), blob)
-
-
-def _merits(
-    channels: Sequence[np.ndarray],
-    worth: np.ndarray,
-    colours: np.ndarray,
-    turned: np.ndarray,
-    shifts: np.ndarray,
-) -> np.ndarray:
-    """(turns, shifts) half the mean `worth` under a template's sample, less how unlike the colours are."""
-    count, most = turned.shape[1], OTHER_COLOUR * len(channels)
-    # x and y alternate along the last axis, which is how OpenCV reads a map of whole pixels.
-    places = np.rint(turned.view(float)).astype(np.int16)[:, None] + np.tile(shifts.astype(np.int16), count)
-    gained, *seen = (
-        cv2.remap(
-            each, places.reshape(-1, count, 2), None, cv2.INTER_NEAREST, borderMode=cv2.BORDER_REPLICATE
-        )
-        for each in (worth.astype(np.int16) * (most // 2), *channels)
-    )
-    unlike = sum(np.abs(each - own) for each, own in zip(seen, colours, strict=True))
-    merits = (gained - np.minimum(unlike, most)).astype(np.float32) @ np.ones(count, np.float32)
-    return merits.reshape(len(turned), -1) / (most * count)
 
 
 def pixel_costs(patch: np.ndarray, templates: list[Template], poses: list[Pose]) -> np.ndarray:
