@@ -1,6 +1,6 @@
 """Cut a frame's change against the plate into blobs. Nothing here changes with the frames it has seen."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -62,10 +62,15 @@ class Cutter:
     areas: np.ndarray | None  # see Hints.areas
 
     def in_frames(
-        self, plate: Plate, pictures: Sequence[np.ndarray], to_plate: Sequence[np.ndarray]
+        self,
+        plate: Plate,
+        pictures: Sequence[np.ndarray],
+        to_plate: Sequence[np.ndarray],
+        each: Callable[..., Iterable[list[Blob]]] = map,
     ) -> list[list[Blob]]:
-        to_plate = [STILL if (each == STILL).all() else each for each in to_plate]  # a pickle made copies
-        return list(map(self.blobs, map(plate.compare, pictures, to_plate)))
+        """`each` may share the frames between threads."""
+        to_plate = [STILL if (one == STILL).all() else one for one in to_plate]  # a pickle makes copies
+        return list(each(lambda *frame: self.blobs(plate.compare(*frame)), pictures, to_plate))
 
     def blobs(self, change: Change) -> list[Blob]:
         blobs = list[Blob]()

@@ -21,10 +21,10 @@ from roi_tracker.threads import Workers
 
 KEY_GAP, WINDOW_AREA = 12, 12 * 1920 * 1080  # frames from one key frame to the next; fewer if they are large
 KEY_CELLS = 1500  # that the network is shown of a key frame; with more blobs than that, they take turns
-REST = 4  # key frames; the most from one that the network judges to the next
-# Other processes cut the frames between key frames, where a stretch is long enough to repay their start,
-# and a frame's bytes are few enough to send. The key frames keep no more than so many of them busy.
-LONG, SMALL, MOST_PROCESSES = 400, 1920 * 1080, 4
+REST, LONGEST_REST = 4, 16  # key frames between those that the network judges, after a doubt and at most
+# Other processes cut the frames between key frames, where a stretch is long enough to repay their start.
+# The key frames keep only so many of them busy, and together they may hold only so many bytes of frames.
+LONG, MOST_PROCESSES, HELD_BYTES = 150, 4, 160e6
 
 
 class BlobFinder:
@@ -34,32 +34,30 @@ class BlobFinder:
             [each.pixels for each in scene.kinds], [each.area for each in scene.kinds], areas
         )
         self._rng = np.random.default_rng(0)
-        self._judged, self._rested, self._most = list[Blob](), 0, 0
+        self._judged, self._most, self._rested, self._rest = list[Blob](), 0, 0, REST
         self._before = scene.plate.image  # the last key frame, on the plate
         self._settled = np.zeros(scene.plate.noise.shape, np.uint8)
 
     def blobs(self, pictures: Iterator[np.ndarray]) -> Generator[list[Blob], None, None]:
-        scene, keys = self._scene, deque[list[Blob]]()
-        count = min(self._workers.count, MOST_PROCESSES)
-        apart = count > 1 and len(scene.to_plate) >= LONG and scene.plate.image.nbytes <= SMALL
-        with closing(Interpreters(count * apart)) as others:
-            tasks = self._between_keys(pictures, keys)
-            tasks = (partial(others.call, task) for task in tasks) if apart else tasks
-            for found in self._workers.stream(tasks, count + apart):
+        scene, workers, keys = self._scene, self._workers, deque[list[Blob]]()
+        gap = int(np.clip(WINDOW_AREA // (scene.size[0] * scene.size[1]), 4, KEY_GAP))
+        count = min(workers.count, MOST_PROCESSES, int(HELD_BYTES / (gap * scene.plate.image.nbytes)))
+        count = count if count > 1 and len(scene.to_plate) >= LONG else 0
+
+        def tasks(others: Interpreters) -> Iterator[Callable[[], list[list[Blob]]]]:
+            """Each cuts the frames after a key frame, whose own blobs wait in `keys`."""
+            for start in range(0, len(scene.to_plate), gap):
+                plate, (first, *rest) = self._plate, scene.to_plate[start : start + gap]
+                for picture in islice(pictures, 1):
+                    keys.append(self._key_frame(plate.compare(picture, first), first))
+                    task = partial(self._cutter.in_frames, plate, list(islice(pictures, len(rest))), rest)
+                    yield partial(others.call, task) if count else partial(task, workers.map)
+                    del task  # and its pictures
+
+        with closing(Interpreters(count)) as others:
+            for found in workers.stream(tasks(others), count + 1):
                 yield keys.popleft()
                 yield from found
-
-    def _between_keys(
-        self, pictures: Iterator[np.ndarray], keys: deque[list[Blob]]
-    ) -> Iterator[Callable[[], list[list[Blob]]]]:
-        """Adds each key frame's blobs to `keys`, and gives the task that cuts the frames after it."""
-        scene = self._scene
-        gap = int(np.clip(WINDOW_AREA // (scene.size[0] * scene.size[1]), 4, KEY_GAP))
-        for start in range(0, len(scene.to_plate), gap):
-            plate, (first, *rest) = self._plate, scene.to_plate[start : start + gap]
-            for picture in islice(pictures, 1):
-                keys.append(self._key_frame(plate.compare(picture, first), first))
-                yield partial(self._cutter.in_frames, plate, list(islice(pictures, len(rest))), rest)
 
     def _key_frame(self, change: Change, to_plate: np.ndarray) -> list[Blob]:
         blobs = self._cutter.blobs(change)
@@ -70,13 +68,14 @@ class BlobFinder:
         return blobs
 
     def _is_due(self, blobs: list[Blob]) -> bool:
-        """The network rests while it took all sizeable blobs for subjects, and there are no more."""
+        """The network rests, ever longer, while it took all sizeable blobs for subjects and no more come."""
         self._rested += 1
         blobs = [blob for blob in blobs if blob.area > THICK**2 * self._scene.kinds[blob.kind].area]
         doubt = any(blob.look < SUBJECT for blob in self._judged)
         self._most = 0 if doubt else max(self._most, len(self._judged))
         doubt = doubt or len(blobs) > self._most
-        if doubt or self._rested >= REST:
+        if doubt or self._rested >= self._rest:
+            self._rest = REST if doubt else min(self._rest + 1, LONGEST_REST)
             self._judged, self._rested = blobs, 0
         return not self._rested
 
