@@ -21,7 +21,7 @@ from roi_tracker.identity.steady import SteadyFinder
 from roi_tracker.progress import Counter, Progress
 from roi_tracker.results.doubts import Moment
 from roi_tracker.settings import Settings
-from roi_tracker.threads import Workers
+from roi_tracker.threads import Workers, return_free_memory
 
 
 @dataclass
@@ -74,6 +74,7 @@ class Finder:
                     replace(m, frame=m.frame - stretch.start)
                     for m in hints.marks(stretch.start, len(stretch))
                 ]
+                return_free_memory()  # of the samples
                 finder = BlobFinder(scene, hints.areas(scene.size), self.workers)
                 with (
                     closing(self.frames.of(stretch, scene.size, scene.plate.image.ndim == 3)) as pictures,
@@ -92,6 +93,7 @@ class Finder:
         with self.progress.timing("learn"):
             found = study(stretch, self.frames, self.hints, self.workers)
             stretch.steady.samples.clear()
+            return_free_memory()
             if not found.seeds:
                 return stretch, None
             return stretch, learn_scene(found, self._for_crops(), self.hints.subjects, self.workers)
