@@ -1,6 +1,7 @@
 """Tiny clips whose right answers are known, and ways to run the command on them."""
 
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -74,6 +75,17 @@ def no_tracking(finished, monkeypatch):
     monkeypatch.setattr(pipeline, "find_masks", lambda *_: pytest.fail("the clip was tracked again"))
 
 
+def without_progress(text):
+    """The command says how far it is every few seconds, so only a slow machine sees those lines."""
+    return re.sub(r"(?m)^\d+% \(.*\)\n", "", text) if text else text
+
+
+class Process(subprocess.Popen):
+    def communicate(self, *arguments, **options):
+        out, err = super().communicate(*arguments, **options)
+        return out, without_progress(err)
+
+
 @pytest.fixture
 def roi_track(tmp_path, monkeypatch, capfd):
     """Runs the command in this process, in the test's own folder."""
@@ -86,7 +98,7 @@ def roi_track(tmp_path, monkeypatch, capfd):
         capfd.readouterr()
         status = main(list(map(str, arguments)))
         out, err = capfd.readouterr()
-        return SimpleNamespace(status=status, out=out, err=err)
+        return SimpleNamespace(status=status, out=out, err=without_progress(err))
 
     yield run
     signal.signal(signal.SIGTERM, handler)
@@ -107,7 +119,7 @@ def python(tmp_path):
         (site / "sitecustomize.py").write_text(hear_ctrl_c + prelude)
         variables = {**os.environ, "PYTHONPATH": f"{site}{os.pathsep}{ROOT}", **(env or {})}
         options = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "cwd": tmp_path, **options}
-        process = subprocess.Popen(
+        process = Process(
             [*through, sys.executable, *map(str, arguments)],
             env={name: str(value) for name, value in variables.items() if value is not None},
             text=True,
