@@ -48,14 +48,22 @@ class Interpreters:
                 process.kill()
 
 
+def module_command(module: str) -> tuple[list[str], dict[str, str]]:
+    """The command and environment that run a module with this process's import path."""
+    # -P keeps the user's working folder off the import path.
+    command = [sys.executable, "-P", "-m", module]
+    return command, {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
+
+
 def _start() -> subprocess.Popen[bytes] | None:
+    command, environment = module_command(__name__)
     try:
         return subprocess.Popen(
-            [sys.executable, "-P", "-m", __name__],  # -P keeps the user's working folder off the import path
+            command,
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env={**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))},
+            env=environment,
             pipesize=PIPE_BYTES,
         )
     except OSError:

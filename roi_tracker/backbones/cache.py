@@ -3,13 +3,13 @@
 import hashlib
 import os
 import subprocess
-import sys
 import uuid
 from collections.abc import Callable
 from pathlib import Path
 
 from roi_tracker.backbones.weights import ModelRecord, checksum
 from roi_tracker.errors import ModelError
+from roi_tracker.interpreters import module_command
 
 GRAPH_VERSION = 3  # raise it when networks.py or quantise.py changes what a backbone computes
 
@@ -50,10 +50,9 @@ def converted_model(record: ModelRecord, runtime: str, get_weights: Callable[[],
 
 
 def _convert(record: ModelRecord, weights: Path, target: Path) -> None:
-    # -P keeps the user's working folder off the import path.
-    command = [sys.executable, "-P", "-m", "roi_tracker.backbones.convert", record.name, weights, target]
-    environment = {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
-    done = subprocess.run(list(map(str, command)), capture_output=True, env=environment, check=False)
+    command, environment = module_command("roi_tracker.backbones.convert")
+    command += [record.name, str(weights), str(target)]
+    done = subprocess.run(command, capture_output=True, env=environment, check=False)
     if done.returncode:
         cause = done.stderr.decode(errors="replace").strip().rpartition("\n")[2] or "it was stopped"
         raise ModelError(f"{record.name} could not be converted in {target.parent}: {cause}")
