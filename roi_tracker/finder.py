@@ -4,9 +4,10 @@ import itertools
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from dataclasses import dataclass, field, replace
-from functools import partial
+from functools import cached_property, partial
 from pathlib import Path
 
+from roi_tracker.backbones.sam.outliner import Outliner
 from roi_tracker.backbones.superpixels import Backbone
 from roi_tracker.backbones.weights import WeightsError
 from roi_tracker.cues.frames import Frames
@@ -16,12 +17,15 @@ from roi_tracker.detections import FrameDetections
 from roi_tracker.figure.moving import MovingFinder
 from roi_tracker.figure.scene import Scene, learn_scene, study
 from roi_tracker.figure.steady import BlobFinder
+from roi_tracker.figure.tracing import Tracer
 from roi_tracker.identity.division import divide_figure
 from roi_tracker.identity.steady import SteadyFinder
 from roi_tracker.progress import Counter, Progress
 from roi_tracker.results.doubts import Moment
-from roi_tracker.settings import Settings
+from roi_tracker.settings import PRESETS, Settings
 from roi_tracker.threads import Workers, return_free_memory
+
+MOST_TRACED = 12  # subjects, where k does not say; each takes its own time
 
 
 @dataclass
@@ -37,6 +41,7 @@ class Findings:
     cuts: list[int] = field(default_factory=list)  # positions among the frames read
     engine: str | None = None  # None if no network ran
     no_weights: str | None = None  # why, if they were needed and could not be had
+    traced: bool | None = None  # whether the outliner's weights could be had, if they were needed
     warnings: list[str] = field(default_factory=list)
 
 
@@ -55,15 +60,15 @@ class Finder:
         """Stretch by stretch: against the plate where that shows the subjects, and else in close views."""
         ids, hints = itertools.count(1), self.hints
         divide = partial(divide_figure, self.settings, self.workers)
-        moving = MovingFinder(
-            self.frames, hints, self.backbone, self.settings, ids, divide, self.workers, self.progress
-        )
+        moving = partial(MovingFinder, self.frames, hints, self.backbone, self.settings, ids, divide)
         steady = SteadyFinder(hints, ids, self.settings.lam, self.folder)
         for on_the_move, run in itertools.groupby(
             map(self._learnt, stretches), lambda each: each[0].steady is None
         ):
             if on_the_move:
-                yield from count(moving.detections(stretch for stretch, _ in run))
+                self.backbone.load(self.backbone.FOR_FRAMES)  # here, where Ctrl-C reaches a download
+                close = moving(self._tracer, self.workers, self.progress)
+                yield from count(close.detections(stretch for stretch, _ in run))
                 continue
             for stretch, scene in run:
                 self.findings.steady_frames += len(stretch)
@@ -97,6 +102,21 @@ class Finder:
             if not found.seeds:
                 return stretch, None
             return stretch, learn_scene(found, self._for_crops(), self.hints.subjects, self.workers)
+
+    @cached_property
+    def _tracer(self) -> Tracer | None:
+        if not PRESETS[self.settings.preset].traced:
+            return None
+        try:
+            outliner = Outliner(self.backbone.load, self.workers, self.progress)
+        except WeightsError as error:
+            self.findings.traced = False
+            self.findings.warnings.append(
+                f"The network that traces outlines could not be loaded, so the masks are rougher. {error}"
+            )
+            return None
+        self.findings.traced = True
+        return Tracer(outliner, self.hints.subjects or MOST_TRACED, self.workers)
 
     def _for_crops(self) -> Backbone | None:
         """Before a steady camera, cues alone can do if the weights cannot be had."""

@@ -34,13 +34,13 @@ class Preset:
     halo: float = 3.0  # log odds by which pixels are relieved of saliency's blur round its peak
     weak_bond: float = -0.4  # a log; under it two parts are two subjects. Sharper features need a lower one.
     cuts: int = 1  # of the figure into tubes; more get round a tube that spans two subjects, and take time
+    traced: bool = False  # whether SAM outlines and follows a moving camera's subjects again
 
 
 PRESETS = {
     "standard": Preset("resnet50"),
     "fine": Preset(
         "dinov2-small",
-        key_gap=3,
         view_side=288,
         sure_ground=0.11,
         close_doubt=0.4,
@@ -48,6 +48,7 @@ PRESETS = {
         halo=0.0,
         weak_bond=-0.6,
         cuts=4,
+        traced=True,
     ),
     "paper": Preset("resnet50", refined=False),
 }

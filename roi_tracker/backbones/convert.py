@@ -9,7 +9,7 @@ from pathlib import Path
 
 import torch
 
-from roi_tracker.backbones.networks import build_network
+from roi_tracker.backbones.networks import build_network, example_inputs
 from roi_tracker.backbones.quantise import quantise
 from roi_tracker.backbones.runtime import Runtime
 
@@ -20,18 +20,19 @@ def convert(name: str, weights: Path, target: Path) -> None:
     network, runtime, graph = build_network(name, weights), Runtime(name), io.BytesIO()
     if runtime.quantised:
         quantise(network.net)
-    picture = torch.zeros(1, 224, 224, 3, dtype=torch.uint8)
+    inputs = {f"input{n}": each for n, each in enumerate(example_inputs(name))}
+    values = tuple(value for value, _ in inputs.values())
     torch.onnx.export(
         network,
-        (picture,),
+        values,
         graph,  # type: ignore[arg-type]  # this exporter takes any file
-        input_names=["images"],
-        dynamic_axes=None if name == "resnet50" else {"images": {1: "height", 2: "width"}},
+        input_names=list(inputs),
+        dynamic_axes={key: free for key, (_, free) in inputs.items()},
         opset_version=ONNX_OPSET,
         dynamo=False,
     )
     model = runtime.core.compile_model(runtime.core.read_model(graph.getvalue()), "CPU", runtime.options(1))
-    model(picture.numpy())  # where sizes are free, a missing kernel shows only now
+    model([value.numpy() for value in values])  # where sizes are free, a missing kernel shows only now
     target.write_bytes(model.export_model().getvalue())
 
 

@@ -14,6 +14,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
+from roi_tracker.backbones import sam
 from roi_tracker.backbones.cache import cache_folder, converted_model
 from roi_tracker.backbones.runtime import Runtime
 from roi_tracker.backbones.weights import ModelRecord, WeightsError, find_weights, model_record
@@ -31,6 +32,9 @@ class Engine(Protocol):
 
     def __call__(self, images: Sequence[np.ndarray], workers: Workers) -> list[Grids]:
         """The backbone's outputs for RGB uint8 images of one size. Threads may call it at once."""
+
+    def once(self, *inputs: np.ndarray) -> Grids:
+        """The outputs for one set of inputs. Neither has a batch axis."""
 
 
 _loaded: dict[tuple[str, str, int], Engine] = {}
@@ -122,13 +126,13 @@ class OpenVinoEngine:
             self._idle.put(model.create_infer_request())
 
     def __call__(self, images: Sequence[np.ndarray], workers: Workers) -> list[Grids]:
-        return workers.map(self._infer, images)
+        return workers.map(self.once, images)
 
-    def _infer(self, image: np.ndarray) -> Grids:
+    def once(self, *inputs: np.ndarray) -> Grids:
         request = self._idle.get()
         try:
             with _binding:
-                request.start_async(np.ascontiguousarray(image)[None])
+                request.start_async([np.ascontiguousarray(each)[None] for each in inputs])
             request.wait()
             with _binding:
                 return tuple(tensor.data[0].copy() for tensor in request.output_tensors)
@@ -140,25 +144,27 @@ class TorchEngine:
     def __init__(self, backbone: str, weights: Path, device: str, threads: int) -> None:
         import torch
 
-        from roi_tracker.backbones.networks import build_network
+        from roi_tracker.backbones.networks import build_network, example_inputs
 
         torch.set_num_threads(threads)
-        self.name = f"torch-{device}"
+        self.name, self._batch = f"torch-{device}", 1 if backbone == sam.ENCODER else TORCH_BATCH
         self.warnings: list[str] = []
         self._device, self._turn = device, threading.Lock()
         with warnings.catch_warnings(action="ignore"):
             self._network: Any = build_network(backbone, weights).to(device)
             if device != "cpu":  # a card that is too old takes the weights, and fails at the first kernel
-                self._network(torch.zeros(1, 224, 224, 3, dtype=torch.uint8, device=device))[0].cpu()
+                self._network(*(value.to(device) for value, _ in example_inputs(backbone)))[0].cpu()
 
     def __call__(self, images: Sequence[np.ndarray], workers: Workers) -> list[Grids]:
+        batches = (np.stack(images[start : start + self._batch]) for start in range(0, len(images), self._batch))
+        return [grids for batch in batches for grids in self._run(batch)]
+
+    def once(self, *inputs: np.ndarray) -> Grids:
+        return self._run(*(np.stack([each]) for each in inputs))[0]
+
+    def _run(self, *batches: np.ndarray) -> list[Grids]:
         import torch
 
-        outputs: list[Grids] = []
-        for start in range(0, len(images), TORCH_BATCH):
-            batch = torch.from_numpy(np.stack(images[start : start + TORCH_BATCH])).to(self._device)
-            with self._turn, torch.inference_mode():  # torch has threads of its own
-                outputs += zip(
-                    *(grid.contiguous().cpu().numpy() for grid in self._network(batch)), strict=True
-                )
-        return outputs
+        with self._turn, torch.inference_mode():  # torch has threads of its own
+            outputs = self._network(*(torch.from_numpy(each).to(self._device) for each in batches))
+            return list(zip(*(each.contiguous().cpu().numpy() for each in outputs), strict=True))

@@ -1,4 +1,4 @@
-"""The two backbones as torch modules. Both take (B, H, W, 3) RGB in 0..255 and give channels-last grids."""
+"""The networks as torch modules. A backbone takes (B, H, W, 3) RGB in 0..255 and gives channels-last grids."""
 
 from pathlib import Path
 
@@ -7,21 +7,43 @@ from safetensors.torch import load_file
 from torch import Tensor, nn
 from torch.nn import functional
 
-IMAGENET_MEAN = (0.485, 0.456, 0.406)
-IMAGENET_STD = (0.229, 0.224, 0.225)
+from roi_tracker.backbones import sam
+from roi_tracker.backbones.layers import Named, normalised
+from roi_tracker.backbones.sam.decoder import Decoder
+from roi_tracker.backbones.sam.encoder import Encoder
+from roi_tracker.backbones.sam.memory import KEPT, WIDTH, Memorise, Recall
+
+SAM_PARTS = {sam.ENCODER: Encoder, sam.DECODER: Decoder, sam.MEMORISE: Memorise, sam.RECALL: Recall}
 
 
 def build_network(name: str, weights: Path) -> nn.Module:
-    """The named backbone with its pretrained weights."""
+    """The named network with its pretrained weights."""
     state = load_file(weights)
-    network = ResNet50(state, whole=name == "resnet50") if name.startswith("resnet50") else DinoV2(state)
+    network: nn.Module
+    with torch.no_grad():
+        if name in SAM_PARTS:
+            network = SAM_PARTS[name](state, sam.SIDE)
+        elif name.startswith("resnet50"):
+            network = ResNet50(state, whole=name == "resnet50")
+        else:
+            network = DinoV2(state)
     return network.eval().requires_grad_(False)
 
 
-def normalised(images: Tensor) -> Tensor:
-    images = images.permute(0, 3, 1, 2).float()
-    mean, std = (images.new_tensor(values).view(3, 1, 1) * 255 for values in (IMAGENET_MEAN, IMAGENET_STD))
-    return (images - mean) / std
+def example_inputs(name: str) -> list[tuple[Tensor, list[int]]]:
+    """Inputs that the named network takes, each with the axes whose length is free."""
+    side, cells = sam.SIDE, sam.SIDE // 16
+    coarse = torch.zeros(1, cells, cells, WIDTH), list[int]()
+    if name == sam.DECODER:
+        finer = (1, 2 * cells, 2 * cells, 64), (1, 4 * cells, 4 * cells, 32)
+        points, draft = torch.zeros(1, 2, 3), torch.zeros(1, 4 * cells, 4 * cells)
+        return [coarse, *((torch.zeros(shape), []) for shape in finer), (points, [1]), (draft, [])]
+    if name == sam.MEMORISE:
+        return [coarse, (torch.zeros(1, side, side), [])]
+    if name == sam.RECALL:
+        return [coarse, *((torch.zeros(1, 2, *shape), [1]) for shape in ((cells**2, KEPT), (WIDTH,), (2,)))]
+    side = side if name == sam.ENCODER else 224
+    return [(torch.zeros(1, side, side, 3, dtype=torch.uint8), [] if name in ("resnet50", sam.ENCODER) else [1, 2])]
 
 
 class ResNet50(nn.Module):
@@ -45,18 +67,13 @@ class ResNet50(nn.Module):
         return tuple(grid.permute(0, 2, 3, 1) for grid in grids)
 
 
-class DinoV2(nn.Module):
-    """DINOv2-small. Gives the patch tokens and the class token's attention.
-
-    The forward pass is written out because the `transformers` package would be a larger dependency than
-    all the others, and slower to import than a short run.
-    """
+class DinoV2(Named):
+    """DINOv2-small. Gives the patch tokens and the class token's attention."""
 
     PATCH, WIDTH, HEADS, DEPTH = 14, 384, 6, 12
 
     def __init__(self, state: dict[str, Tensor]) -> None:
-        super().__init__()
-        self.weights = nn.ParameterDict({name.replace(".", "/"): value for name, value in state.items()})
+        super().__init__(state)
         learned = state["embeddings.position_embeddings"]
         side = round((learned.shape[1] - 1) ** 0.5)
         square = learned[:, 1:].reshape(1, side, side, self.WIDTH).permute(0, 3, 1, 2)
@@ -64,7 +81,7 @@ class DinoV2(nn.Module):
         self.class_token = nn.Parameter(state["embeddings.cls_token"] + learned[:, :1])
 
     def forward(self, images: Tensor) -> tuple[Tensor, ...]:
-        projection = self._pair("embeddings/patch_embeddings/projection")
+        projection = self.pair("embeddings/patch_embeddings/projection")
         patches = functional.conv2d(normalised(images), *projection, stride=self.PATCH)
         batch, _, rows, columns = patches.shape
         positions = functional.interpolate(self.positions, (rows, columns), mode="bicubic")
@@ -73,29 +90,20 @@ class DinoV2(nn.Module):
         for depth in range(self.DEPTH):
             tokens, query, key = self._block(tokens, f"encoder/layer/{depth}")
         attention = (query[:, :, :1] @ key[:, :, 1:].transpose(2, 3) * key.shape[-1] ** -0.5).softmax(-1)
-        grids = self._norm(tokens, "layernorm")[:, 1:], attention[:, :, 0].transpose(1, 2)
+        grids = self.norm(tokens, "layernorm")[:, 1:], attention[:, :, 0].transpose(1, 2)
         return tuple(grid.reshape(batch, rows, columns, -1) for grid in grids)
 
     def _block(self, tokens: Tensor, layer: str) -> tuple[Tensor, Tensor, Tensor]:
-        normed = self._norm(tokens, f"{layer}/norm1")
+        normed = self.norm(tokens, f"{layer}/norm1")
         query, key, value = (
-            self._linear(normed, f"{layer}/attention/attention/{part}")
+            self.linear(normed, f"{layer}/attention/attention/{part}")
             .reshape(tokens.shape[0], -1, self.HEADS, self.WIDTH // self.HEADS)
             .transpose(1, 2)
             for part in ("query", "key", "value")
         )
         mixed = functional.scaled_dot_product_attention(query, key, value).transpose(1, 2).flatten(2)
-        mixed = self._linear(mixed, f"{layer}/attention/output/dense")
+        mixed = self.linear(mixed, f"{layer}/attention/output/dense")
         tokens = tokens + mixed * self.weights[f"{layer}/layer_scale1/lambda1"]
-        hidden = functional.gelu(self._linear(self._norm(tokens, f"{layer}/norm2"), f"{layer}/mlp/fc1"))
-        change = self._linear(hidden, f"{layer}/mlp/fc2") * self.weights[f"{layer}/layer_scale2/lambda1"]
+        hidden = functional.gelu(self.linear(self.norm(tokens, f"{layer}/norm2"), f"{layer}/mlp/fc1"))
+        change = self.linear(hidden, f"{layer}/mlp/fc2") * self.weights[f"{layer}/layer_scale2/lambda1"]
         return tokens + change, query, key
-
-    def _pair(self, name: str) -> tuple[Tensor, Tensor]:
-        return self.weights[f"{name}/weight"], self.weights[f"{name}/bias"]
-
-    def _linear(self, tokens: Tensor, name: str) -> Tensor:
-        return functional.linear(tokens, *self._pair(name))
-
-    def _norm(self, tokens: Tensor, name: str) -> Tensor:
-        return functional.layer_norm(tokens, (self.WIDTH,), *self._pair(name), eps=1e-6)

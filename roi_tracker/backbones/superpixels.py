@@ -110,7 +110,7 @@ class ResNet(Backbone):
 
 class Dino(Backbone):
     FOR_FRAMES, FOR_CROPS, CELL, STEP = "dinov2-small", "dinov2-small", 14, 28
-    WIDE_CELLS, CLOSE_CELLS = 400, 700
+    WIDE_CELLS, CLOSE_CELLS = 360, 480
 
     def layers(self, crop: np.ndarray) -> list[Layer]:
         return [Layer(_unit(self._run([crop])[0][0]), self.CELL, (self.CELL - 1) / 2)]

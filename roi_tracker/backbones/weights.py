@@ -37,9 +37,9 @@ class ModelRecord:
 
 
 def model_record(name: str) -> ModelRecord:
-    """A network whose name ends in `-crops` is another cut of the same weights."""
+    """A network whose name goes on, as `resnet50-crops` does, is a part of the same weights."""
     records = json.loads(files(__package__).joinpath("models.json").read_text(encoding="utf-8"))
-    return ModelRecord(name, **records[name.removesuffix("-crops")])
+    return ModelRecord(name, **records[name if name in records else name.rpartition("-")[0]])
 
 
 def checksum(path: Path) -> str:

@@ -24,6 +24,7 @@ from roi_tracker.figure.graph import Graph
 from roi_tracker.figure.presence import figure_presence
 from roi_tracker.figure.refine import Refiner
 from roi_tracker.figure.relay import Outcome, Window, relay
+from roi_tracker.figure.tracing import Tracer
 from roi_tracker.figure.views import LIKELY, WHOLE, cells_in, view, view_boxes
 from roi_tracker.images import fit_area, grey, resize, shape_like, size_of
 from roi_tracker.progress import Progress
@@ -48,12 +49,12 @@ class MovingFinder:
     settings: Settings
     ids: Iterator[int]
     divide: Callable[[SuperPixels, Graph, Refiner, Iterable[np.ndarray], Sequence[Seed]], Division]
+    tracer: Tracer | None
     workers: Workers
     progress: Progress
 
     def detections(self, stretches: Iterable[Stretch]) -> Iterator[FrameDetections]:
         """The detections in each picture of consecutive stretches."""
-        self.backbone.load(self.backbone.FOR_FRAMES)  # here, where Ctrl-C reaches a download
         if self.settings.clicks:
             size = self.frames.size
             return chain.from_iterable(relay(s, self.hints, size, self._read) for s in _shots(stretches))
@@ -101,7 +102,8 @@ class MovingFinder:
         graph = Graph(close.features, self.workers)
         motion, views = (each(view, maps, boxes, [canvas] * len(keys)) for maps in (motion, key_pictures))
         seeds = _seeds(examples, keys, boxes, close)
-        refiner = self._look_close(close, graph, floor, views, motion, seeds)
+        unwanted = likeness(close, views, graph, [seed for seed in seeds if not seed.region])
+        refiner = self._look_close(close, graph, floor, views, motion, seeds, unwanted)
 
         presence = (
             1.0 if any(seed.region for seed in seeds) else figure_presence(refiner.figure, motion, views)
@@ -109,6 +111,9 @@ class MovingFinder:
         if not presence:
             return Outcome(lambda: [FrameDetections(size, []) for _ in pictures], ruled_out)
         division = self.divide(close, graph, refiner, map(view, map(Moves.paces, moves), boxes), seeds)
+        if self.tracer:
+            shown = [(keys.index(example.frame), example) for example in examples]
+            division = self.tracer.trace(key_pictures, boxes, refiner, division, shown, unwanted)
         areas, clicks = self.hints.areas(size), [example for example in examples if example.clicked]
         found = CloseUps(keys, boxes, refiner, division, ids, refiner.distinctness(), presence, areas, clicks)
         return Outcome(
@@ -158,9 +163,9 @@ class MovingFinder:
         views: list[np.ndarray],
         motion: list[np.ndarray],
         seeds: list[Seed],
+        unwanted: np.ndarray,
     ) -> Refiner:
         canvas, wanted = size_of(views[0]), np.zeros_like(close.saliency)
-        unwanted = likeness(close, views, graph, [seed for seed in seeds if not seed.region])
         score = partial(score_cells, close, pooled(motion, close), graph, floor, self.settings, close=True)
         scores = score(unwanted=unwanted)
         if missed := [seed for seed in seeds if seed.missed_by(scores > 0.5)]:

@@ -49,7 +49,7 @@ class Refiner:
         if not self.figure:
             self._enclosure = enclosure(self._small, likely)
             self._backdrop = Backdrop(self._small, list(self._links), likely)
-            self.figure = [_sigmoid(2 * CELLS * (resize(each, self._size) - 0.5)) for each in likely]
+            self.figure = [sigmoid(2 * CELLS * (resize(each, self._size) - 0.5)) for each in likely]
         small = [halved(each) for each in self.figure]
 
         def prior(key: int) -> np.ndarray:
@@ -58,10 +58,14 @@ class Refiner:
 
         priors = self._workers.map(prior, self._keys)
         for _ in range(rounds):
-            counts = np.stack(self._workers.map(self._colours.count, self._slots, self.figure))
-            self._odds = self._colours.log_odds(counts, self._all_counts)
+            self.adopt(self.figure)
             self.figure = self._workers.map(partial(self._update, small), self._keys, priors)
             small = [halved(each) for each in self.figure]
+
+    def adopt(self, figure: list[np.ndarray]) -> None:
+        """Take this figure, and learn its colours."""
+        counts = np.stack(self._workers.map(self._colours.count, self._slots, figure))
+        self.figure, self._odds = figure, self._colours.log_odds(counts, self._all_counts)
 
     def _update(self, small: list[np.ndarray], key: int, prior: np.ndarray) -> np.ndarray:
         figure, motion = small[key], halved(self._motion[key])
@@ -72,7 +76,7 @@ class Refiner:
         for other, link in self._links[key].items():
             odds += NEIGHBOUR * link.trust * (2 * link.carry(small[other]) - 1)
         odds = resize(odds, self._size) + COLOUR * self._odds[key].take(self._slots[key])
-        return self._filters[key](_sigmoid(odds))
+        return self._filters[key](sigmoid(odds))
 
     def distinctness(self) -> list[float]:
         """For each key view, the overlap of the figure with what colour alone would take for it."""
@@ -105,8 +109,8 @@ class Refiner:
         odds = resize(CARRIED * (carried - 0.5), self._size) + CARRIED_COLOUR * odds.take(
             self._colours.slots(view)
         )
-        return GuidedFilter(lab(view))(_sigmoid(odds)), links
+        return GuidedFilter(lab(view))(sigmoid(odds)), links
 
 
-def _sigmoid(odds: np.ndarray) -> np.ndarray:
+def sigmoid(odds: np.ndarray) -> np.ndarray:
     return 0.5 + 0.5 * np.tanh(0.5 * odds)
