@@ -17,15 +17,12 @@ from roi_tracker.detections import FrameDetections
 from roi_tracker.figure.moving import MovingFinder
 from roi_tracker.figure.scene import Scene, learn_scene, study
 from roi_tracker.figure.steady import BlobFinder
-from roi_tracker.figure.tracing import Tracer
 from roi_tracker.identity.division import divide_figure
 from roi_tracker.identity.steady import SteadyFinder
 from roi_tracker.progress import Counter, Progress
 from roi_tracker.results.doubts import Moment
 from roi_tracker.settings import PRESETS, Settings
 from roi_tracker.threads import Workers, return_free_memory
-
-MOST_TRACED = 12  # subjects, where k does not say; each takes its own time
 
 
 @dataclass
@@ -67,7 +64,7 @@ class Finder:
         ):
             if on_the_move:
                 self.backbone.load(self.backbone.FOR_FRAMES)  # here, where Ctrl-C reaches a download
-                close = moving(self._tracer, self.workers, self.progress)
+                close = moving(self._outliner, self.workers, self.progress)
                 yield from count(close.detections(stretch for stretch, _ in run))
                 continue
             for stretch, scene in run:
@@ -104,7 +101,7 @@ class Finder:
             return stretch, learn_scene(found, self._for_crops(), self.hints.subjects, self.workers)
 
     @cached_property
-    def _tracer(self) -> Tracer | None:
+    def _outliner(self) -> Outliner | None:
         if not PRESETS[self.settings.preset].traced:
             return None
         try:
@@ -116,7 +113,7 @@ class Finder:
             )
             return None
         self.findings.traced = True
-        return Tracer(outliner, self.hints.subjects or MOST_TRACED, self.workers)
+        return outliner
 
     def _for_crops(self) -> Backbone | None:
         """Before a steady camera, cues alone can do if the weights cannot be had."""

@@ -156,7 +156,9 @@ class TorchEngine:
                 self._network(*(value.to(device) for value, _ in example_inputs(backbone)))[0].cpu()
 
     def __call__(self, images: Sequence[np.ndarray], workers: Workers) -> list[Grids]:
-        batches = (np.stack(images[start : start + self._batch]) for start in range(0, len(images), self._batch))
+        batches = (
+            np.stack(images[start : start + self._batch]) for start in range(0, len(images), self._batch)
+        )
         return [grids for batch in batches for grids in self._run(batch)]
 
     def once(self, *inputs: np.ndarray) -> Grids:

@@ -1,4 +1,4 @@
-"""The networks as torch modules. A backbone takes (B, H, W, 3) RGB in 0..255 and gives channels-last grids."""
+"""The networks, in torch. A backbone takes (B, H, W, 3) RGB in 0..255 and gives channels-last grids."""
 
 from pathlib import Path
 
@@ -43,7 +43,12 @@ def example_inputs(name: str) -> list[tuple[Tensor, list[int]]]:
     if name == sam.RECALL:
         return [coarse, *((torch.zeros(1, 2, *shape), [1]) for shape in ((cells**2, KEPT), (WIDTH,), (2,)))]
     side = side if name == sam.ENCODER else 224
-    return [(torch.zeros(1, side, side, 3, dtype=torch.uint8), [] if name in ("resnet50", sam.ENCODER) else [1, 2])]
+    return [
+        (
+            torch.zeros(1, side, side, 3, dtype=torch.uint8),
+            [] if name in ("resnet50", sam.ENCODER) else [1, 2],
+        )
+    ]
 
 
 class ResNet50(nn.Module):

@@ -1,14 +1,13 @@
 """Anchors: the key views in which the outliner is shown a subject, and its outlines there."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
 from typing import NamedTuple
 
 import cv2
 import numpy as np
 
 from roi_tracker.backbones.engine import Grids
-from roi_tracker.backbones.sam.outliner import GRID, SURE, Guesses, Outline, Outliner
+from roi_tracker.backbones.sam.outliner import GRID, SURE, Outline, Outliner
 from roi_tracker.images import depth_in, disc, overlap, square
 from roi_tracker.stkm.seeding import kmeans
 
@@ -19,9 +18,6 @@ FEWEST = 12  # cells; the outliner cannot make out less
 AGREED = 0.5  # the overlap with STkM's mask under which the outliner has seen something else
 POINTS = 5  # that are spread over a mask to show it
 CENTRAL = 0.1  # the depth in a mask that a point gives up to be a cell nearer the middle of its part
-# Claims on a cell, beside the quality of a guess that holds it: of the thing that a click is most
-# likely to mean, and of STkM's subject.
-CORE, DIVIDED = 0.5, 0.15
 
 
 class Anchor(NamedTuple):
@@ -29,34 +25,46 @@ class Anchor(NamedTuple):
     outline: Outline
 
 
-@dataclass(frozen=True)
 class Prompter:
-    outliner: Outliner
-    seen: list[Grids]  # by key
+    def __init__(self, outliner: Outliner, seen: list[Grids]) -> None:
+        self.outliner, self.seen = outliner, seen  # by key
+        self._boxed: dict[tuple[float, ...], tuple[np.ndarray, np.ndarray]] = {}
 
-    def best(self, own: np.ndarray) -> list[Anchor]:
-        """An anchor for each body of a subject, from its (keys, *GRID) probabilities.
+    def worth(self, key: int, mask: np.ndarray) -> float:
+        """How surely a mask is one thing: that which the outliner finds in its box."""
+        found, quality = self._in_box(key, _without_crumbs(mask))
+        return overlap(found[0], mask) * float(quality[0])
 
-        They are in the view where the outliner is surest, and agrees best; none if it never does.
-        """
-        areas = (own > 0.5).sum(axis=(1, 2))
+    def _in_box(self, key: int, mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The guesses' masks and qualities. They are kept, as rival divisions share most boxes."""
+        box = _box(mask)
+        if (question := (key, *box)) not in self._boxed:
+            guesses = self.outliner.ask(self.seen[key], box=box)
+            self._boxed[question] = guesses.odds > 0, guesses.quality
+        return self._boxed[question]
+
+    def best_key(self, own: np.ndarray) -> tuple[int, float]:
+        """Where the outliner is surest of a subject's (keys, *GRID) probabilities, and how sure."""
+        masks = own > 0.5
+        areas = masks.sum(axis=(1, 2))
         shown = np.flatnonzero(areas >= FEWEST).tolist()
-        if not shown:
-            return []
 
-        def worth(key: int) -> float:
-            found, quality = np.zeros(GRID, bool), []
-            for body in _bodies(own[key] > 0.5):
-                guesses = self.outliner.ask(self.seen[key], box=_box(body))
-                found |= _nearest(guesses, body) > 0
-                quality.append(guesses.quality[0])
+        def merit(key: int) -> float:
+            bodies = _bodies(masks[key])
+            guesses, qualities = zip(*(self._in_box(key, body) for body in bodies), strict=True)
+            found = np.any(list(map(_nearest, guesses, bodies)), axis=0)
             whole = min(1, areas[key] / np.median(areas[shown]))
-            return float(overlap(found, own[key] > 0.5) * np.mean(quality) * whole)
+            return float(overlap(found, masks[key]) * np.mean(qualities, axis=0)[0] * whole)
 
-        key = max(shown, key=worth)
-        anchors = [self.of_mask(key, own[key] * body) for body in _bodies(own[key] > 0.5)]
+        return max(((key, merit(key)) for key in shown), key=lambda each: each[1], default=(0, 0.0))
+
+    def of_bodies(self, key: int, likely: np.ndarray) -> list[Anchor]:
+        """One for each body in a subject's probabilities, or none if the outliner sees something else."""
+        if (likely > 0.5).sum() < FEWEST:
+            return []
+        anchors = [self.of_mask(key, likely * body) for body in _bodies(likely > 0.5)]
         found = np.max([anchor.outline.odds for anchor in anchors], axis=0) > 0
-        return anchors if overlap(found, own[key] > 0.5) >= AGREED else []
+        return anchors if overlap(found, likely > 0.5) >= AGREED else []
 
     def of_mask(self, key: int, likely: np.ndarray, clicks: Sequence[np.ndarray] = ()) -> Anchor:
         """The mean of three ways to show a mask: by a draft, by points in it, and by its box alone."""
@@ -64,24 +72,13 @@ class Prompter:
         box = _box(mask)
         drafted = self.outliner.ask(seen, clicks, box, SURE * (likely - 0.5))
         others = (self.outliner.ask(seen, each, box) for each in ([*clicks, *spread(mask, POINTS)], clicks))
-        odds = np.mean([drafted.odds[0], *(_nearest(guesses, mask) for guesses in others)], axis=0)
+        odds = np.mean([drafted.odds[0], *(_nearest(guesses.odds, mask) for guesses in others)], axis=0)
         return Anchor(key, Outline(odds, drafted.summaries[0]))
 
-    def core(self, key: int, clicks: Sequence[np.ndarray]) -> Anchor:
-        """What clicks most likely mean, which is often only a part: a shirt, or a head."""
+    def of_clicks(self, key: int, clicks: Sequence[np.ndarray]) -> Anchor:
+        """What they most likely mean."""
         guesses = self.outliner.ask(self.seen[key], clicks)
         return Anchor(key, Outline(guesses.odds[0], guesses.summaries[0]))
-
-    def claim(self, key: int, points: Sequence[np.ndarray], core: np.ndarray, own: np.ndarray) -> np.ndarray:
-        """How strongly a subject claims each cell, by points on it, its core and STkM's mask of it.
-
-        A click on a bag may mean the girl, but less surely than a click on her does; so her shirt is hers.
-        """
-        claims = CORE * core
-        if len(points):
-            guesses = self.outliner.ask(self.seen[key], points)
-            claims = np.maximum(claims, ((guesses.odds > 0) * guesses.quality[:, None, None]).max(axis=0))
-        return claims + DIVIDED * own
 
 
 def spread(mask: np.ndarray, count: int) -> list[np.ndarray]:
@@ -96,8 +93,8 @@ def spread(mask: np.ndarray, count: int) -> list[np.ndarray]:
     return [(places[parts == n][worth[parts == n].argmax()] + 0.5) / GRID for n in np.unique(parts)]
 
 
-def solid(mask: np.ndarray) -> np.ndarray:
-    """Without slivers, which would stretch its box."""
+def without_slivers(mask: np.ndarray) -> np.ndarray:
+    """They would stretch its box. A mask that has nothing else keeps them."""
     opened = cv2.morphologyEx(mask.view(np.uint8), cv2.MORPH_OPEN, disc(1)) > 0
     return opened if opened.any() else mask
 
@@ -120,5 +117,5 @@ def _box(mask: np.ndarray) -> np.ndarray:
     return np.array([left, top, left + width, top + height]) / np.tile(GRID, 2)
 
 
-def _nearest(guesses: Guesses, mask: np.ndarray) -> np.ndarray:
-    return max(guesses.odds, key=lambda odds: overlap(odds > 0, mask))
+def _nearest(guesses: np.ndarray, mask: np.ndarray) -> np.ndarray:
+    return max(guesses, key=lambda each: overlap(each > 0, mask))

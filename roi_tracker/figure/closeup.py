@@ -1,5 +1,6 @@
 """From the outlined close views of a window's key frames to the detections in each of its frames."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import cv2
@@ -19,6 +20,9 @@ EDGE_ERROR = 0.003  # how far off an outline usually is, as a share of the frame
 class Division:
     shares: list[list[np.ndarray]]  # by key, then subject: its share of each pixel; empty for one subject
     regions: list[int | None]  # by subject, if an example says; 0 is not a subject
+
+
+Judge = Callable[[Division], float]  # the better of two gets the higher mark
 
 
 @dataclass(frozen=True)

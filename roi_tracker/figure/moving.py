@@ -11,19 +11,22 @@ from itertools import chain, islice, pairwise
 
 import numpy as np
 
+from roi_tracker.backbones.sam.outliner import Outliner
 from roi_tracker.backbones.superpixels import Backbone, SuperPixels
 from roi_tracker.cues.flow import Moves
 from roi_tracker.cues.frames import Frames
 from roi_tracker.cues.hints import Hints
 from roi_tracker.cues.survey import Stretch
 from roi_tracker.detections import FrameDetections
+from roi_tracker.figure.anchors import Prompter
 from roi_tracker.figure.cells import cluster_cells, pooled, saliency_floor, score_cells
-from roi_tracker.figure.closeup import CloseUps, Division
+from roi_tracker.figure.closeup import CloseUps, Division, Judge
 from roi_tracker.figure.examples import HANDED_AREA, Example, Seed, likeness
 from roi_tracker.figure.graph import Graph
 from roi_tracker.figure.presence import figure_presence
 from roi_tracker.figure.refine import Refiner
 from roi_tracker.figure.relay import Outcome, Window, relay
+from roi_tracker.figure.shown import Shown
 from roi_tracker.figure.tracing import Tracer
 from roi_tracker.figure.views import LIKELY, WHOLE, cells_in, view, view_boxes
 from roi_tracker.images import fit_area, grey, resize, shape_like, size_of
@@ -39,6 +42,7 @@ FLOW_AREA = 320 * 180
 LARGE = 0.15  # a figure with this share of the frame may have misled the camera's fit, which is then redone
 RULED_OUT = 4.0  # log odds against the pixels of what a click rules out, which may well move and stand out
 ROUNDS = 2  # of refinement, before and after STkM's second look at the close view
+MOST_TRACED = 12  # subjects, where k does not say; each takes its own time
 
 
 @dataclass(frozen=True)
@@ -48,8 +52,10 @@ class MovingFinder:
     backbone: Backbone
     settings: Settings
     ids: Iterator[int]
-    divide: Callable[[SuperPixels, Graph, Refiner, Iterable[np.ndarray], Sequence[Seed]], Division]
-    tracer: Tracer | None
+    divide: Callable[
+        [SuperPixels, Graph, Refiner, Iterable[np.ndarray], Sequence[Seed], Judge | None], Division
+    ]
+    outliner: Outliner | None
     workers: Workers
     progress: Progress
 
@@ -110,10 +116,19 @@ class MovingFinder:
         )
         if not presence:
             return Outcome(lambda: [FrameDetections(size, []) for _ in pictures], ruled_out)
-        division = self.divide(close, graph, refiner, map(view, map(Moves.paces, moves), boxes), seeds)
-        if self.tracer:
-            shown = [(keys.index(example.frame), example) for example in examples]
-            division = self.tracer.trace(key_pictures, boxes, refiner, division, shown, unwanted)
+        paces = map(view, map(Moves.paces, moves), boxes)
+        if self.outliner:
+            prompter = Prompter(self.outliner, self.outliner.see(list(map(view, key_pictures, boxes))))
+            tracer = Tracer(prompter, refiner, self.workers)
+            shown = (
+                Shown.of(each, seed.key, boxes[seed.key]) for each, seed in zip(examples, seeds, strict=True)
+            )
+            division = self.divide(close, graph, refiner, paces, seeds, tracer.judge)
+            division = tracer.trace(
+                division, self.hints.subjects or MOST_TRACED, list(filter(None, shown)), unwanted
+            )
+        else:
+            division = self.divide(close, graph, refiner, paces, seeds, None)
         areas, clicks = self.hints.areas(size), [example for example in examples if example.clicked]
         found = CloseUps(keys, boxes, refiner, division, ids, refiner.distinctness(), presence, areas, clicks)
         return Outcome(

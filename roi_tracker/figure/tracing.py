@@ -1,190 +1,185 @@
-"""Trace STkM's subjects again with the outliner, which follows each from its anchors through the key views."""
+"""Trace STkM's subjects again with the outliner, which gives truer edges and keeps hold of each."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 import cv2
 import numpy as np
 
-from roi_tracker.backbones.sam.outliner import GRID, SURE, Outliner
-from roi_tracker.figure.anchors import FEWEST, Anchor, Prompter, solid, spread
+from roi_tracker.backbones.sam.outliner import GRID, SURE
+from roi_tracker.figure.anchors import FEWEST, Prompter, without_slivers
 from roi_tracker.figure.closeup import Division
-from roi_tracker.figure.examples import Example
+from roi_tracker.figure.following import follow
+from roi_tracker.figure.pairs import parted
 from roi_tracker.figure.refine import Refiner, sigmoid
-from roi_tracker.figure.views import view
-from roi_tracker.images import resize, size_of
+from roi_tracker.figure.shown import Shown, shown_anchors
+from roi_tracker.images import evenly, overlap, resize, size_of, square
 from roi_tracker.threads import Workers
 
+JUDGED_KEYS = 8  # in which a division is judged
 FIGURE = 2.0  # log odds between a pixel that is surely STkM's figure and one that is surely not
 WORN = 0.5  # a subject under this share of another's area is taken to be before it where both are found
+PARTIAL = 1.15  # the growth, by the figure that is left over beside it, from which a subject is incomplete
+MINOR = 0.2  # share of a subject's area under which another does not keep it from being parted in two
 # A piece of the figure stays as it is if the outlines cover less than this of it, and it has this share of
 # its subject's usual area: it is another animal, or one that the outliner has lost.
 COVERED, STRAY = 0.2, 0.15
 
 
+@dataclass
+class _Subject:
+    region: int | None
+    own: np.ndarray  # (keys, *GRID) STkM's probabilities
+    odds: np.ndarray | None = None  # the outliner's
+
+
 @dataclass(frozen=True)
 class Tracer:
-    outliner: Outliner
-    most: int  # subjects that are worth its time
+    """For one window."""
+
+    prompter: Prompter
+    refiner: Refiner
     workers: Workers
 
-    def trace(
-        self,
-        pictures: list[np.ndarray],
-        boxes: np.ndarray,
-        refiner: Refiner,
-        division: Division,
-        examples: Sequence[tuple[int, Example]],
-        unwanted: np.ndarray,
-    ) -> Division:
-        """Give the refiner a better figure, and divide that. `examples` come with their keys."""
-        prompter = Prompter(self.outliner, self.outliner.see(list(map(view, pictures, boxes))))
-        shown = [each for each in (_Shown.of(*each, boxes) for each in examples) if each]
-        regions = division.regions + sorted({each.region for each in shown} - set(division.regions))
-        own = _probabilities(refiner.figure, division.shares, len(regions))
+    def judge(self, division: Division) -> float:
+        """From 0 to 1, how far its subjects are things that the outliner finds from their boxes alone."""
+        own = _probabilities(self.refiner.figure, division) > 0.5
+        masks = [(key, each[key]) for each in own for key in evenly(len(each), JUDGED_KEYS).tolist()]
+        marks = [mask.sum() * self.prompter.worth(key, mask) for key, mask in masks if mask.sum() >= FEWEST]
+        return float(sum(marks) / max(1, sum(mask.sum() for _, mask in masks)))
 
-        anchors = self._shown_anchors(prompter, shown, own, regions)
-        others = [n for n in np.argsort(-own.sum(axis=(1, 2, 3))).tolist() if n not in anchors]
-        others = [n for n in others if regions[n] != 0][: max(0, self.most - len(anchors))]
-        bodies = {n: [each] for n, each in anchors.items()}
-        for n, found in zip(others, self.workers.map(prompter.best, own[others]), strict=True):
-            bodies[n] = [[anchor] for anchor in found]
+    def trace(self, division: Division, most: int, shown: Sequence[Shown], unwanted: np.ndarray) -> Division:
+        """Give the refiner a better figure, and divide that.
 
-        odds = SURE * (own - 0.5)
-        traced = [n for n in bodies if bodies[n]]
-        if not traced:
+        Subjects that are shown are traced, and then others, up to `most`. Cells that are `unwanted` stay out.
+        """
+        own = _probabilities(self.refiner.figure, division)
+        subjects = list(map(_Subject, division.regions, own))
+        for region in sorted({each.region for each in shown} - set(division.regions)):
+            subjects.append(_Subject(region, np.zeros_like(own[0])))
+        named = {each.region: each for each in subjects if each.region}
+        anchors = shown_anchors(
+            self.prompter, shown, {n: each.own for n, each in named.items()}, self.workers
+        )
+        for region, odds in zip(
+            anchors, follow(self.prompter, list(anchors.values()), self.workers), strict=True
+        ):
+            named[region].odds = odds
+        self._trace_others(subjects, most)
+        if all(each.odds is None for each in subjects):
             return division
-        odds[traced] = _nested(self._follow(prompter, [bodies[n] for n in traced], range(len(pictures))))
-        for n in set(traced) - set(anchors):
-            _keep_strays(odds, n, own[n], alone=len(regions) == 1)
+        if len(subjects) > 1:
+            self._complete(subjects)
+        self._part_pairs(subjects, most)
+        return self._fitted(subjects, unwanted)
+
+    def _trace_others(self, subjects: list[_Subject], most: int) -> None:
+        """The one that is most surely one thing first, and each without what those before it have taken.
+
+        STkM may have confused two for a while, and both would otherwise be anchored on the same.
+        """
+        taken = np.zeros(subjects[0].own.shape, bool)
+        for odds in (each.odds for each in subjects if each.odds is not None):
+            taken, most = taken | (odds > 0), most - 1
+        waiting = sorted(
+            (s for s in subjects if s.odds is None and s.region != 0), key=lambda s: -s.own.sum()
+        )
+        waiting = waiting[: max(0, most)]
+        while waiting:
+            left = [_less(each.own, taken) for each in waiting]
+            choices = self.workers.map(self.prompter.best_key, left)
+            n = max(range(len(waiting)), key=lambda n: choices[n][1])
+            subject, key = waiting.pop(n), choices[n][0]
+            subject.own, subject.odds = left[n], self._followed(key, left[n])
+            if subject.odds is not None:
+                taken |= subject.odds > 0
+
+    def _followed(self, key: int, own: np.ndarray) -> np.ndarray | None:
+        bodies = [[each] for each in self.prompter.of_bodies(key, own[key])]
+        return follow(self.prompter, bodies, self.workers).max(axis=0) if bodies else None
+
+    def _complete(self, subjects: list[_Subject]) -> None:
+        """Trace again a subject that was anchored on a part, so that the rest of it is left over."""
+        masks = np.stack([each.own > 0.5 if each.odds is None else each.odds > 0 for each in subjects])
+        figure = np.stack([resize(each, GRID) > 0.5 for each in self.refiner.figure])
+        grown = np.stack(list(map(_grown, masks.swapaxes(0, 1), figure)), axis=1)
+        for subject, mask, whole in zip(subjects, masks, grown, strict=True):
+            if subject.region is None and subject.odds is not None and whole.sum() > PARTIAL * mask.sum():
+                own = whole.astype(np.float32)
+                odds = self._followed(self.prompter.best_key(own)[0], own)
+                if odds is not None and overlap(odds > 0, whole) > overlap(mask, whole):
+                    subject.own, subject.odds = own, odds
+
+    def _part_pairs(self, subjects: list[_Subject], most: int) -> None:
+        for subject in list(subjects):
+            others = sum(each.own.sum() > MINOR * subject.own.sum() for each in subjects)
+            if subject.region is None and subject.odds is not None and others < most:
+                two = parted(self.prompter, subject.odds, self.workers)
+                if two is not None:
+                    subjects.append(_Subject(None, subject.own * (two[1] > two[0]), two[1]))
+                    subject.own, subject.odds = subject.own - subjects[-1].own, two[0]
+
+    def _fitted(self, subjects: list[_Subject], unwanted: np.ndarray) -> Division:
+        refiner, own = self.refiner, np.stack([each.own for each in subjects])
+        traced = [n for n, each in enumerate(subjects) if each.odds is not None]
+        odds = SURE * (own - 0.5)
+        odds[traced] = _nested(np.array([subjects[n].odds for n in traced]))
+        for n in (n for n in traced if subjects[n].region is None):
+            _keep_strays(odds, n, own[n])
 
         def fitted(key: int) -> tuple[np.ndarray, list[np.ndarray]]:
-            before = refiner.figure[key]
-            evidence = resize(odds[:, key].max(axis=0), size_of(before)) + FIGURE * (before - 0.5)
-            figure = refiner.snap(key, sigmoid(evidence))
-            figure = np.where(resize(unwanted[key], size_of(before)) > 0.5, np.minimum(figure, before), figure)
-            if len(regions) == 1:
+            before, size = refiner.figure[key], size_of(refiner.figure[key])
+            figure = refiner.snap(
+                key, sigmoid(resize(odds[:, key].max(axis=0), size) + FIGURE * (before - 0.5))
+            )
+            figure = np.where(resize(unwanted[key], size) > 0.5, np.minimum(figure, before), figure)
+            if len(subjects) == 1:
                 return figure, []
             shares = np.exp(odds[:, key] + own[:, key])  # STkM's say settles ties
             return figure, [refiner.snap(key, each) for each in shares / shares.sum(axis=0)]
 
-        figure, shares = zip(*self.workers.map(fitted, range(len(pictures))), strict=True)
+        figure, shares = zip(*self.workers.map(fitted, range(len(refiner.figure))), strict=True)
         refiner.adopt(list(figure))
-        return Division(list(shares), regions)
-
-    def _shown_anchors(
-        self, prompter: Prompter, shown: list["_Shown"], own: np.ndarray, regions: list[int | None]
-    ) -> dict[int, list[Anchor]]:
-        """By subject. A click gets the cells that no other subject which is shown claims more strongly."""
-        anchors: dict[int, dict[int, Anchor]] = {}
-        clicks: dict[tuple[int, int], list[np.ndarray]] = {}
-        for each in shown:
-            subject = regions.index(each.region)
-            if each.point is not None:
-                clicks.setdefault((subject, each.key), []).append(each.point)
-            else:
-                anchors.setdefault(subject, {})[each.key] = prompter.of_mask(each.key, each.mask)
-        for (subject, key), points in clicks.items():
-            anchors.setdefault(subject, {})[key] = prompter.core(key, points)
-        keys = sorted({key for _, key in clicks})
-        cores = self._follow(prompter, [[list(each.values())] for each in anchors.values()], keys)
-        for key in keys:
-            claims = np.zeros((len(regions), *GRID))
-            held = (cores[:, key] > 0) & (cores[:, key] == cores[:, key].max(axis=0))
-            for subject, core in zip(anchors, held, strict=True):
-                points = clicks.get((subject, key)) or spread(core, 1)
-                claims[subject] = prompter.claim(key, points, core, own[subject, key] > 0.5)
-            for subject in (subject for subject in anchors if (subject, key) in clicks):
-                if (won := (claims.argmax(axis=0) == subject) & (claims[subject] > 0)).any():
-                    mask = solid(won).astype(np.float32)
-                    anchors[subject][key] = prompter.of_mask(key, mask, clicks[subject, key])
-        return {subject: list(each.values()) for subject, each in anchors.items()}
-
-    def _follow(
-        self, prompter: Prompter, subjects: list[list[list[Anchor]]], wanted: Sequence[int]
-    ) -> np.ndarray:
-        """(subjects, keys, *GRID) log odds, from the anchors of each body of each, as far as the wanted keys."""
-        seen, outliner = prompter.seen, self.outliner
-        odds = np.full((len(subjects), len(seen), *GRID), -SURE, np.float32)
-
-        def walk(anchor: Anchor, keys: range) -> dict[int, np.ndarray]:
-            found, latest = {anchor.key: anchor.outline.odds}, None
-            if keys:
-                prompted = outliner.memorise(seen[anchor.key], anchor.outline, prompted=True)
-            for key in keys:
-                if outline := outliner.find(seen[key], prompted, abs(key - anchor.key), latest):
-                    found[key] = outline.odds
-                    if key != keys[-1]:
-                        latest = outliner.memorise(seen[key], outline, prompted=False)
-            return found
-
-        walks = [
-            (subject, *each)
-            for subject, bodies in enumerate(subjects)
-            for anchors in bodies
-            for each in _walks(anchors, len(seen), wanted)
-        ]
-        for (subject, *_), found in zip(walks, self.workers.map(lambda each: walk(*each[1:]), walks), strict=True):
-            for key, each in found.items():
-                odds[subject, key] = np.maximum(odds[subject, key], each)
-        return odds
+        return Division(list(shares), [each.region for each in subjects])
 
 
-@dataclass(frozen=True)
-class _Shown:
-    """An example of a subject, in its key view."""
-
-    key: int
-    region: int
-    mask: np.ndarray  # on the outliner's grid
-    point: np.ndarray | None  # of a click, as shares of the view
-
-    @classmethod
-    def of(cls, key: int, example: Example, boxes: np.ndarray) -> "_Shown | None":
-        part = view(example.mask, boxes[key])
-        mask = resize(part.astype(np.float32), GRID)
-        if not example.region or not (part.any() if example.clicked else (mask > 0.5).sum() >= FEWEST):
-            return None
-        point = (np.argwhere(part)[0, ::-1] + 0.5) / size_of(part) if example.clicked else None
-        return cls(key, example.region, mask, point)
+def _probabilities(figure: list[np.ndarray], division: Division) -> np.ndarray:
+    """(subjects, keys, *GRID)."""
+    subjects = np.arange(len(division.regions))[:, None, None]
+    owners = (
+        np.argmax([resize(part, GRID) for part in parts], axis=0) if parts else 0 for parts in division.shares
+    )
+    return np.stack([resize(a, GRID) * (subjects == b) for a, b in zip(figure, owners, strict=True)], axis=1)
 
 
-def _probabilities(figure: list[np.ndarray], shares: list[list[np.ndarray]], count: int) -> np.ndarray:
-    """(count, keys, *GRID) of each of STkM's subjects, and 0 for any more."""
-    own = np.zeros((count, len(figure), *GRID), np.float32)
-    for key, (whole, parts) in enumerate(zip(figure, shares, strict=True)):
-        owner = np.argmax([resize(part, GRID) for part in parts], axis=0) if parts else 0
-        own[:, key] = resize(whole, GRID) * (np.arange(count)[:, None, None] == owner)
-    return own
+def _grown(masks: np.ndarray, figure: np.ndarray) -> np.ndarray:
+    """Each of a view's masks, with the thick parts of the figure that it is the first to reach."""
+    labels = np.where(masks.any(axis=0), masks.argmax(axis=0) + 1, 0).astype(np.uint8)
+    free = without_slivers(figure & (labels == 0))
+    while (reached := free & ((near := cv2.dilate(labels, square(1))) > 0)).any():
+        labels[reached], free = near[reached], free & ~reached
+    return labels == np.arange(1, len(masks) + 1)[:, None, None]
 
 
-def _walks(anchors: list[Anchor], count: int, wanted: Sequence[int]) -> Iterator[tuple[Anchor, range]]:
-    """From each anchor both ways, over the keys that are nearest to it, until no more are wanted."""
-    anchors = sorted(anchors, key=lambda anchor: anchor.key)
-    edges = [0, *((a.key + b.key) // 2 + 1 for a, b in pairwise(anchors)), count]
-    for anchor, (start, end) in zip(anchors, pairwise(edges), strict=True):
-        keys = [anchor.key, *(key for key in wanted if start <= key < end)]
-        yield anchor, range(anchor.key + 1, max(keys) + 1)
-        yield anchor, range(anchor.key - 1, min(keys) - 1, -1)
+def _less(own: np.ndarray, taken: np.ndarray) -> np.ndarray:
+    left = own * ~taken
+    return (
+        left * np.stack([without_slivers(each > 0.5) for each in left]) if (own[taken] > 0.5).any() else own
+    )
 
 
 def _nested(odds: np.ndarray) -> np.ndarray:
     """The outline of a girl takes in her bag, and not the other way round."""
     areas = (odds > 0).sum(axis=(2, 3)).max(axis=1)
-    return np.stack(
-        [
-            np.minimum(own, -odds[areas < WORN * area].max(axis=0, initial=-SURE))
-            for own, area in zip(odds, areas, strict=True)
-        ]
-    )
+    before = (odds[areas < WORN * area].max(axis=0, initial=-SURE) for area in areas)
+    return np.stack([np.minimum(own, -smaller) for own, smaller in zip(odds, before, strict=True)])
 
 
-def _keep_strays(odds: np.ndarray, subject: int, own: np.ndarray, alone: bool) -> None:
+def _keep_strays(odds: np.ndarray, subject: int, own: np.ndarray) -> None:
     """In place. Among several subjects, one that is found elsewhere in the view is not also here."""
     areas = (own > 0.5).sum(axis=(1, 2))
     for key in np.flatnonzero(areas):
-        if alone or odds[subject, key].max() <= 0:
+        if len(odds) == 1 or odds[subject, key].max() <= 0:
             count, labels = cv2.connectedComponents((own[key] > 0.5).view(np.uint8))
             sizes = np.bincount(labels[own[key] > 0.5], minlength=count)
             covered = np.bincount(labels[odds[:, key].max(axis=0) > 0], minlength=count)

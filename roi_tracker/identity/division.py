@@ -7,7 +7,7 @@ import numpy as np
 
 from roi_tracker.backbones.superpixels import SuperPixels
 from roi_tracker.figure.cells import pooled
-from roi_tracker.figure.closeup import Division
+from roi_tracker.figure.closeup import Division, Judge
 from roi_tracker.figure.colours import lab
 from roi_tracker.figure.examples import Seed
 from roi_tracker.figure.graph import Graph
@@ -22,6 +22,7 @@ FILLED = 0.6  # share of a cell that the figure must cover for it to take part i
 # A bond this much firmer than the preset's weak one still parts subjects if k has room for them. Without
 # a k to say that there are more, it must be this much weaker.
 ASKED, UNASKED = 0.6, 0.4
+JUDGED = 8  # rival divisions, from as many cuts, where there is a judge to choose among them
 
 
 def divide_figure(
@@ -32,6 +33,7 @@ def divide_figure(
     refiner: Refiner,
     paces: Iterable[np.ndarray],
     seeds: Sequence[Seed],
+    judge: Judge | None,
 ) -> Division:
     whole: list[list[np.ndarray]] = [[] for _ in refiner.figure]
     filled = pooled(refiner.figure, close)
@@ -45,20 +47,31 @@ def divide_figure(
     aspect = float(np.divide(*np.divide(size_of(refiner.views[0]), grid)))
     cells = FigureCells(close.features, colours, inside, refiner.moves_on(grid), pooled(paces, close), aspect)
     rng = np.random.default_rng(settings.seed)
-    cut = find_tubes(cells, graph.ties, seeds, PRESETS[settings.preset].cuts, settings.lam, rng)
-    subjects, named = join_tubes(cells, cut, _limits(settings, picks))
-    regions = [None if region == UNKNOWN else int(region) for region in named]
-    if len(regions) == 1:
-        return Division(whole, regions)
+    restarts = [1] * JUDGED if judge else [PRESETS[settings.preset].cuts]
+    cuts = find_tubes(cells, graph.ties, seeds, restarts, settings.lam, rng)
+    rivals = [_divided(inside, *join_tubes(cells, cut, _limits(settings, picks))) for cut in cuts]
+    best = rivals[int(np.argmax(workers.map(judge, rivals))) if judge else 0]
+    if len(best.regions) == 1:
+        return Division(whole, best.regions)
+
+    def snapped(key: int) -> list[np.ndarray]:
+        return [refiner.snap(key, each) for each in best.shares[key]]
+
+    return Division(workers.map(snapped, range(len(whole))), best.regions)
+
+
+def _divided(inside: np.ndarray, subjects: np.ndarray, named: np.ndarray) -> Division:
+    """With shares on the grid of cells."""
 
     def shares(key: int) -> list[np.ndarray]:
-        own = [((subjects[key] == n) & inside[key]).astype(np.float32) for n in range(len(regions))]
+        own = [((subjects[key] == n) & inside[key]).astype(np.float32) for n in range(len(named))]
         # The wide blur gives pixels beyond the figure's cells to the nearest subject.
         own = [each + cv2.GaussianBlur(each, (0, 0), 2) for each in own]
         total = np.sum(own, axis=0) + 1e-12
-        return [refiner.snap(key, each / total) for each in own]
+        return [each / total for each in own]
 
-    return Division(workers.map(shares, range(len(whole))), regions)
+    regions = [None if region == UNKNOWN else int(region) for region in named]
+    return Division(list(map(shares, range(len(inside)))), regions)
 
 
 def _limits(settings: Settings, picks: bool) -> Limits:

@@ -111,20 +111,23 @@ def find_tubes(
     cells: FigureCells,
     alike: sparse.csr_array,
     seeds: Sequence[Seed],
-    restarts: int,
+    restarts: Sequence[int],
     lam: float,
     rng: np.random.Generator,
-) -> Cut:
-    """The seeds must lie within the figure."""
+) -> list[Cut]:
+    """A cut for each number of restarts, which is the best of that many. The seeds must lie in the figure."""
     shape, count = cells.inside.shape, min(TUBES, int(cells.inside.sum()) // CELLS_PER_TUBE)
     points = _coordinates(cells, alike, min(count, VECTORS)) if count > 1 else None
     if points is None:
         places = np.broadcast_to(pixel_grid(size_of(cells.inside[0])), (*shape, 2))
-        return _seeded(np.zeros(shape, np.intp), cells.inside, places, seeds)
+        return [_seeded(np.zeros(shape, np.intp), cells.inside, places, seeds)]
     present = cells.inside.reshape(shape[0], -1).astype(np.float32)
     steps = points.reshape(*present.shape, -1)
-    solution = solve(steps, count, STIFF * lam, rng, present, n_init=restarts, max_iter=10, tol=1e-2)
-    return _seeded(connected_tubes(cells, solution.labels.reshape(shape)), cells.inside, points, seeds)
+    solutions = (
+        solve(steps, count, STIFF * lam, rng, present, n_init=n, max_iter=10, tol=1e-2) for n in restarts
+    )
+    tubes = (connected_tubes(cells, solution.labels.reshape(shape)) for solution in solutions)
+    return [_seeded(each, cells.inside, points, seeds) for each in tubes]
 
 
 def connected_tubes(cells: FigureCells, tubes: np.ndarray) -> np.ndarray:

@@ -28,7 +28,9 @@ class Decoder(Named):
         self.places = nn.Parameter(self._waves(torch.cartesian_prod(steps, steps).flip(1))[None])
         kinds = (state[f"prompt_encoder.{name}_embed.weight"] for name in ("point", "not_a_point"))
         self.kinds = nn.Parameter(torch.cat(list(kinds)))
-        asked = (state[f"mask_decoder.{name}.weight"] for name in ("obj_score_token", "iou_token", "mask_tokens"))
+        asked = (
+            state[f"mask_decoder.{name}.weight"] for name in ("obj_score_token", "iou_token", "mask_tokens")
+        )
         self.asked = nn.Parameter(torch.cat(list(asked))[None])
 
     def forward(
@@ -54,13 +56,20 @@ class Decoder(Named):
         )
 
     def _waves(self, places: Tensor) -> Tensor:
-        angles = 2 * math.pi * (2 * places - 1) @ self.weights["prompt_encoder/shared_embedding/positional_embedding"]
+        angles = (
+            2
+            * math.pi
+            * (2 * places - 1)
+            @ self.weights["prompt_encoder/shared_embedding/positional_embedding"]
+        )
         return torch.cat([angles.sin(), angles.cos()], dim=-1)
 
     def _drafted(self, draft: Tensor) -> Tensor:
         grid, layer = draft[..., None], "prompt_encoder/mask_embed"
         for n in (1, 2):
-            grid = functional.gelu(self.norm(self.convolved(grid, f"{layer}/conv{n}", 2), f"{layer}/layer_norm{n}"))
+            grid = functional.gelu(
+                self.norm(self.convolved(grid, f"{layer}/conv{n}", 2), f"{layer}/layer_norm{n}")
+            )
         none = self.weights["prompt_encoder/no_mask_embed/weight"]
         return none + (draft.abs().max() > 0) * (self.linear(grid, f"{layer}/conv3") - none)
 
@@ -79,7 +88,9 @@ class Decoder(Named):
             tokens = self.norm(tokens + heard, f"{layer}/layer_norm3", EPS)
             heard = self._attention(placed, tokens + prompt, tokens, f"{layer}/cross_attn_image_to_token")
             cells = self.norm(cells + heard, f"{layer}/layer_norm4", EPS)
-        heard = self._attention(tokens + prompt, cells + self.places, cells, f"{root}/final_attn_token_to_image")
+        heard = self._attention(
+            tokens + prompt, cells + self.places, cells, f"{root}/final_attn_token_to_image"
+        )
         return self.norm(tokens + heard, f"{root}/layer_norm_final_attn", EPS), cells
 
     def _attention(self, query: Tensor, key: Tensor, value: Tensor, layer: str) -> Tensor:

@@ -36,7 +36,9 @@ class Encoder(Named):
             stages.append(grid)
         top = self.linear(stages[3], "vision_encoder/neck/convs/0").permute(0, 3, 1, 2)
         top = functional.interpolate(top, scale_factor=2).permute(0, 2, 3, 1)
-        finer = (functional.linear(stages[n], self.blend[f"weight{n}"], self.blend[f"bias{n}"]) for n in (1, 0))
+        finer = (
+            functional.linear(stages[n], self.blend[f"weight{n}"], self.blend[f"bias{n}"]) for n in (1, 0)
+        )
         return top + self.linear(stages[2], "vision_encoder/neck/convs/1"), *finer
 
     def _block(self, grid: Tensor, number: int, stage: int, shrinks: bool) -> Tensor:
@@ -53,10 +55,13 @@ class Encoder(Named):
         across, asking = (side + spare) // window, window >> shrinks
         mixed = functional.scaled_dot_product_attention(
             _windows(_halved(query) if shrinks else query, across, asking, heads),
-            *(_windows(each, across, window, heads) for each in (key, value)),
+            _windows(key, across, window, heads),
+            _windows(value, across, window, heads),
         )
         mixed = mixed.reshape(across, across, heads, asking, asking, HEAD).permute(0, 3, 1, 4, 2, 5)
-        mixed = mixed.reshape(1, across * asking, across * asking, -1)[:, : side >> shrinks, : side >> shrinks]
+        mixed = mixed.reshape(1, across * asking, across * asking, -1)[
+            :, : side >> shrinks, : side >> shrinks
+        ]
         grid = grid + self.linear(mixed, f"{layer}/attn/proj")
         hidden = self.linear(self.norm(grid, f"{layer}/layer_norm2"), f"{layer}/mlp/proj_in")
         return grid + self.linear(functional.gelu(hidden), f"{layer}/mlp/proj_out")

@@ -23,12 +23,16 @@ class Memorise(Named):
         grid = 20 * mask[..., None] - 10
         for depth in range(4):
             layer = f"memory_encoder/mask_downsampler/layers/{depth}"
-            grid = functional.gelu(self.norm(self.convolved(grid, f"{layer}/conv", 2, 1), f"{layer}/layer_norm"))
+            grid = functional.gelu(
+                self.norm(self.convolved(grid, f"{layer}/conv", 2, 1), f"{layer}/layer_norm")
+            )
         grid = self.linear(grid, "memory_encoder/mask_downsampler/final_conv")
         grid = grid + self.linear(coarse, "memory_encoder/feature_projection")
         for depth in range(2):
             layer = f"memory_encoder/memory_fuser/layers/{depth}"
-            near = self.norm(self.convolved(grid, f"{layer}/depthwise_conv", 1, 3, WIDTH), f"{layer}/layer_norm")
+            near = self.norm(
+                self.convolved(grid, f"{layer}/depthwise_conv", 1, 3, WIDTH), f"{layer}/layer_norm"
+            )
             hidden = functional.gelu(self.linear(near, f"{layer}/pointwise_conv1"))
             grid = grid + self.weights[f"{layer}/scale"] * self.linear(hidden, f"{layer}/pointwise_conv2")
         return (self.linear(grid, "memory_encoder/projection").flatten(1, 2),)
@@ -37,7 +41,7 @@ class Memorise(Named):
 class Recall(Named):
     """The coarse grid, once it has read (1, M, cells, KEPT) memories and their (1, M, WIDTH) summaries.
 
-    Their (1, M, 2) ages count pictures. A memory's is up to 6, and 0 if it was prompted; a summary's is up to SPAN.
+    Their (1, M, 2) ages count pictures: a memory's up to 6, or 0 if prompted, and a summary's up to SPAN.
     """
 
     def __init__(self, state: dict[str, Tensor], side: int) -> None:
@@ -47,7 +51,9 @@ class Recall(Named):
         self.ages = nn.Parameter(state["memory_temporal_positional_encoding"][:, 0].roll(1, 0))
         angles = torch.arange(SPAN + 1)[:, None] / SPAN * _rates(WIDTH // 2)
         waves = torch.cat([angles.sin(), angles.cos()], dim=1)
-        self.summary_ages = nn.Parameter(self.linear(waves, "temporal_positional_encoding_projection_layer")[:, None])
+        self.summary_ages = nn.Parameter(
+            self.linear(waves, "temporal_positional_encoding_projection_layer")[:, None]
+        )
         steps = torch.arange(cells).float()
         turns = (torch.cartesian_prod(steps, steps).flip(1)[..., None] * _rates(WIDTH // 2)[::2]).flatten(1)
         self.cosines, self.sines = nn.Parameter(turns.cos()), nn.Parameter(turns.sin())
@@ -56,7 +62,9 @@ class Recall(Named):
         for name in [name for name in self.weights if "/q_proj/" in name or "/k_proj/" in name]:
             self.weights[name] = self.weights[name].data[order]
 
-    def forward(self, coarse: Tensor, memories: Tensor, summaries: Tensor, ages: Tensor) -> tuple[Tensor, ...]:
+    def forward(
+        self, coarse: Tensor, memories: Tensor, summaries: Tensor, ages: Tensor
+    ) -> tuple[Tensor, ...]:
         summaries = summaries.reshape(-1, WIDTH // KEPT, KEPT)
         placed = memories + self.kept_places + self.ages[ages[0, :, 0].long()]
         dated = summaries + self.summary_ages[ages[0, :, 1].long()]
@@ -65,14 +73,18 @@ class Recall(Named):
         for depth in range(4):
             layer = f"memory_attention/layers/{depth}"
             normed, part = self.norm(cells, f"{layer}/layer_norm1", EPS), f"{layer}/self_attn"
-            cells = cells + self._read(normed, self._turned(self.linear(normed, f"{part}/k_proj")), normed, part)
+            cells = cells + self._read(
+                normed, self._turned(self.linear(normed, f"{part}/k_proj")), normed, part
+            )
             normed, part = self.norm(cells, f"{layer}/layer_norm2", EPS), f"{layer}/cross_attn_image"
             keys = self._turned(self.linear(placed, f"{part}/k_proj")), self.linear(dated, f"{part}/k_proj")
             key = torch.cat([each.reshape(1, -1, WIDTH) for each in keys], dim=1)
             cells = cells + self._read(normed, key, kept, part)
             hidden = self.linear(self.norm(cells, f"{layer}/layer_norm3", EPS), f"{layer}/linear1")
             cells = cells + self.linear(hidden.relu(), f"{layer}/linear2")
-        return (self.norm(cells, "memory_attention/layer_norm", EPS).reshape(1, self._cells, self._cells, WIDTH),)
+        return (
+            self.norm(cells, "memory_attention/layer_norm", EPS).reshape(1, self._cells, self._cells, WIDTH),
+        )
 
     def _read(self, cells: Tensor, key: Tensor, values: Tensor, layer: str) -> Tensor:
         """There is one head, so the values can be mixed first, and their two projections be one."""

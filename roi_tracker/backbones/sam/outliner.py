@@ -50,7 +50,7 @@ class Outliner:
         box: np.ndarray | None = None,
         draft: np.ndarray | None = None,
     ) -> Guesses:
-        """What lies at the points (x, y) and fills the box (left, top, right, bottom), as shares of the picture.
+        """What lies at the points (x, y) and fills the box (left, top, right, bottom), in shares of the view.
 
         The `draft` of its mask is log odds on the grid.
         """
