@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from roi_tracker.backbones import sam
 from roi_tracker.backbones.weights import model_record
 from roi_tracker.progress import Progress
 from roi_tracker.results import record as records
@@ -30,7 +31,7 @@ def track_clip(clip: Clip, settings: Settings, machine: Machine, folder: Path, p
     with workers(machine.threads or core_count()) as pool:
         findings = find_masks(clip, settings, machine, folder / stores.FILENAME, pool, progress)
     frames, times, measures = Store(folder / stores.FILENAME).table()
-    model = model_record(PRESETS[settings.preset].backbone)
+    model, outliner = map(model_record, (PRESETS[settings.preset].backbone, sam.WEIGHTS))
     regions = region_summaries(times, measures, motionless(measures))
     arenas = [
         arena.name for arena in settings.arenas for _ in range((findings.k - 1) // len(settings.arenas))
@@ -60,7 +61,10 @@ def track_clip(clip: Clip, settings: Settings, machine: Machine, folder: Path, p
             "repository": model.repository,
             "revision": model.revision,
             "engine": findings.engine,
-            "missing": findings.no_weights is not None,
+            "missing": findings.no_weights is not None or findings.traced is False,
+            "outliner": {"repository": outliner.repository, "revision": outliner.revision}
+            if findings.traced
+            else None,
         },
         "camera": {"steady_frames": findings.steady_frames, "cuts": frames[findings.cuts].tolist()},
         "regions": regions,

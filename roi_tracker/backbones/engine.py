@@ -1,7 +1,7 @@
 """Run a backbone: on OpenVINO for CPUs, on plain torch for GPUs and where OpenVINO is missing."""
 
 import ctypes
-import io
+import mmap
 import platform
 import queue
 import sys
@@ -118,7 +118,12 @@ class OpenVinoEngine:
     def __init__(self, record: ModelRecord, get_weights: Callable[[], Path], threads: int) -> None:
         runtime = Runtime(record.name)
         path = converted_model(record, runtime.identity, get_weights)
-        model = runtime.core.import_model(io.BytesIO(path.read_bytes()), "CPU", runtime.options(threads))
+        with path.open("rb") as file:
+            self._file = mmap.mmap(
+                file.fileno(), 0, access=mmap.ACCESS_COPY
+            )  # only read, but OpenVINO asks for this
+        model = runtime.imported(self._file, threads)
+        self._fresh = True
         self.name = runtime.name
         self.warnings: list[str] = []
         self._idle: queue.SimpleQueue[Any] = queue.SimpleQueue()
@@ -134,6 +139,9 @@ class OpenVinoEngine:
             with _binding:
                 request.start_async([np.ascontiguousarray(each)[None] for each in inputs])
             request.wait()
+            if self._fresh and sys.platform != "win32":  # it has now repacked the weights
+                self._fresh = False
+                self._file.madvise(mmap.MADV_DONTNEED)
             with _binding:
                 return tuple(tensor.data[0].copy() for tensor in request.output_tensors)
         finally:

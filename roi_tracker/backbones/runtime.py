@@ -1,9 +1,13 @@
 """OpenVINO, and the number formats in which it should run a backbone on this CPU."""
 
+import mmap
 import os
 import platform
 import sys
 from types import ModuleType
+from typing import Any
+
+import numpy as np
 
 
 def import_openvino() -> ModuleType:
@@ -20,7 +24,7 @@ def import_openvino() -> ModuleType:
 
 class Runtime:
     def __init__(self, backbone: str) -> None:
-        openvino = import_openvino()
+        self._openvino = openvino = import_openvino()
         self.core = openvino.Core()
         able = self.core.get_property("CPU", "OPTIMIZATION_CAPABILITIES")
         # OpenVINO lists BF16 only where the CPU has instructions for it; emulated, it is slower than f32.
@@ -35,6 +39,11 @@ class Runtime:
         self.name = f"openvino-{'int8-' * self.quantised}{self._floats}"
         cpu = self.core.get_property("CPU", "FULL_DEVICE_NAME")
         self.identity = f"{self.name} {openvino.get_version()} {sys.platform} {cpu} {able}{cap}"
+
+    def imported(self, file: mmap.mmap, threads: int) -> Any:
+        """A compiled model that reads its weights from the file, which must stay open, without a copy."""
+        contents = self._openvino.Tensor(np.frombuffer(file, np.uint8), shared_memory=True)
+        return self.core.import_model(contents, "CPU", self.options(threads))
 
     def options(self, threads: int) -> dict[str, object]:
         return {

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import NamedTuple
+from typing import ClassVar, Literal, NamedTuple
 
 import cv2
 import numpy as np
@@ -19,6 +19,8 @@ LAYER_DIMENSIONS, DIMENSIONS = (
 )  # principal components kept of each layer, and of all together
 WHITENING = 0.25  # power of the variance divided out, so that the few broadest components do not rule
 PCA_ROWS = 800  # cells that the components are found from
+
+Detail = Literal["wide", "rough", "close"]  # of a whole frame, and of a close view with fewer cells or more
 
 
 @dataclass(frozen=True)
@@ -60,8 +62,8 @@ class Backbone:
         """The features of an RGB crop as it is, finest first. They are comparable between calls."""
         raise NotImplementedError
 
-    def describe(self, pictures: Sequence[np.ndarray], shape: Size, close: bool) -> SuperPixels:
-        """Super-pixels of RGB pictures that have about the proportions of `shape`; finer when `close`."""
+    def describe(self, pictures: Sequence[np.ndarray], shape: Size, detail: Detail) -> SuperPixels:
+        """Super-pixels of RGB pictures that have about the proportions of `shape`."""
         raise NotImplementedError
 
 
@@ -80,8 +82,8 @@ class ResNet(Backbone):
         outputs = self._run([resize(picture, RESNET_INPUT) for picture in pictures])
         return np.stack([grids[2].reshape(49, -1) for grids in outputs])
 
-    def describe(self, pictures: Sequence[np.ndarray], shape: Size, close: bool) -> SuperPixels:
-        stride = 8 if close else 16
+    def describe(self, pictures: Sequence[np.ndarray], shape: Size, detail: Detail) -> SuperPixels:
+        stride = 16 if detail == "wide" else 8
         layers = list(zip(*self._run(self._workers.map(self._prepare, pictures)), strict=True))
 
         def on_grid(grids: np.ndarray, layer: int) -> np.ndarray:
@@ -110,13 +112,13 @@ class ResNet(Backbone):
 
 class Dino(Backbone):
     FOR_FRAMES, FOR_CROPS, CELL, STEP = "dinov2-small", "dinov2-small", 14, 28
-    WIDE_CELLS, CLOSE_CELLS = 360, 480
+    CELLS: ClassVar[dict[Detail, int]] = {"wide": 360, "rough": 320, "close": 480}
 
     def layers(self, crop: np.ndarray) -> list[Layer]:
         return [Layer(_unit(self._run([crop])[0][0]), self.CELL, (self.CELL - 1) / 2)]
 
-    def describe(self, pictures: Sequence[np.ndarray], shape: Size, close: bool) -> SuperPixels:
-        columns, rows = shape_like(shape, self.CLOSE_CELLS if close else self.WIDE_CELLS, 8)
+    def describe(self, pictures: Sequence[np.ndarray], shape: Size, detail: Detail) -> SuperPixels:
+        columns, rows = shape_like(shape, self.CELLS[detail], 8)
         outputs = self._run(
             [resize(picture, (columns * self.CELL, rows * self.CELL)) for picture in pictures]
         )

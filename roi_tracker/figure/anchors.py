@@ -1,6 +1,7 @@
 """Anchors: the key views in which the outliner is shown a subject, and its outlines there."""
 
 from collections.abc import Sequence
+from statistics import median_high
 from typing import NamedTuple
 
 import cv2
@@ -47,16 +48,21 @@ class Prompter:
         """Where the outliner is surest of a subject's (keys, *GRID) probabilities, and how sure."""
         masks = own > 0.5
         areas = masks.sum(axis=(1, 2))
-        shown = np.flatnonzero(areas >= FEWEST).tolist()
+        shown = {key: _bodies(masks[key]) for key in np.flatnonzero(areas >= FEWEST).tolist()}
+        if not shown:
+            return 0, 0.0
+        # More bodies than usual include another subject's, and fewer leave one out.
+        usual = median_high(map(len, shown.values()))
 
         def merit(key: int) -> float:
-            bodies = _bodies(masks[key])
+            bodies = shown[key]
             guesses, qualities = zip(*(self._in_box(key, body) for body in bodies), strict=True)
             found = np.any(list(map(_nearest, guesses, bodies)), axis=0)
-            whole = min(1, areas[key] / np.median(areas[shown]))
+            whole = min(1, areas[key] / np.median(areas[list(shown)]))
             return float(overlap(found, masks[key]) * np.mean(qualities, axis=0)[0] * whole)
 
-        return max(((key, merit(key)) for key in shown), key=lambda each: each[1], default=(0, 0.0))
+        merits = ((key, merit(key)) for key in shown if len(shown[key]) == usual)
+        return max(merits, key=lambda each: each[1])
 
     def of_bodies(self, key: int, likely: np.ndarray) -> list[Anchor]:
         """One for each body in a subject's probabilities, or none if the outliner sees something else."""

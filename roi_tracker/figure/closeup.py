@@ -73,12 +73,12 @@ class CloseUps:
     def _masks(self, frame: int, picture: np.ndarray) -> tuple[Box, np.ndarray, list[np.ndarray]]:
         """The frame's box, the figure's probability in its view, and each subject's mask in the box."""
         place = float(np.interp(frame, self.keys, range(len(self.keys))))
-        key, nearest = int(place), round(place)
+        key = int(place)
         box = np.array([np.interp(frame, self.keys, edge) for edge in self.boxes.T])
-        figure, shares = self.refiner.figure[key], self.division.shares[nearest]
+        figure, shares = self.refiner.figure[key], self.division.shares[key]
         if place > key:
-            figure, links = self.refiner.between(view(picture, box, size_of(figure)), key, place - key)
-            shares = [links[nearest].carry(share) for share in shares]
+            seen = view(picture, box, size_of(figure))
+            figure, shares = self.refiner.between(seen, key, place - key, self.division.shares)
 
         rows, columns = pixels_of(box, size_of(picture))
         size = columns.stop - columns.start, rows.stop - rows.start

@@ -104,7 +104,10 @@ class MovingFinder:
         shape = tuple(np.median(boxes[:, 2:] - boxes[:, :2], axis=0) * size)
         columns, rows = shape_like(shape, (preset.view_side / 2) ** 2, 24)
         canvas = 2 * columns, 2 * rows  # even, since much is done at half the size
-        close = self.backbone.describe(list(map(view, key_pictures, boxes)), shape, close=True)
+        # A lone subject that the outliner will trace need only be found.
+        rough = self.outliner is not None and self.hints.subjects == 1 and not examples
+        crops = list(map(view, key_pictures, boxes))
+        close = self.backbone.describe(crops, shape, "rough" if rough else "close")
         graph = Graph(close.features, self.workers)
         motion, views = (each(view, maps, boxes, [canvas] * len(keys)) for maps in (motion, key_pictures))
         seeds = _seeds(examples, keys, boxes, close)
@@ -118,7 +121,7 @@ class MovingFinder:
             return Outcome(lambda: [FrameDetections(size, []) for _ in pictures], ruled_out)
         paces = map(view, map(Moves.paces, moves), boxes)
         if self.outliner:
-            prompter = Prompter(self.outliner, self.outliner.see(list(map(view, key_pictures, boxes))))
+            prompter = Prompter(self.outliner, self.outliner.see(crops))
             tracer = Tracer(prompter, refiner, self.workers)
             shown = (
                 Shown.of(each, seed.key, boxes[seed.key]) for each, seed in zip(examples, seeds, strict=True)
@@ -145,7 +148,7 @@ class MovingFinder:
         seen = sorted({*range(0, last, WIDE_EVERY if last >= FEW_KEYS else 1), last, *shown})
         frames = [keys[n] for n in seen]
         pictures = [pictures[n] for n in seen]
-        wide = self.backbone.describe(pictures, size, close=False)
+        wide = self.backbone.describe(pictures, size, "wide")
         nearest = np.interp(range(len(keys)), seen, range(len(seen))).round().astype(int)
         graph, floor = Graph(wide.features, self.workers), saliency_floor(wide)
         seeds = _seeds(examples, frames, np.tile(WHOLE, (len(seen), 1)), wide)

@@ -1,5 +1,6 @@
 """Carry STkM's answer from super-pixels to the pixels of the close views."""
 
+from collections.abc import Iterable
 from functools import partial
 
 import cv2
@@ -97,19 +98,31 @@ class Refiner:
                 moves[key, :, :, int(other > key)] = resize(link.moves, grid) * grid / size_of(link.moves)
         return moves
 
-    def between(self, view: np.ndarray, key: int, share: float) -> tuple[np.ndarray, dict[int, Link]]:
-        """The figure in a view `share` of the way from one key frame to the next, and its links to them."""
+    def between(
+        self, view: np.ndarray, key: int, share: float, parts: list[list[np.ndarray]]
+    ) -> tuple[np.ndarray, list[np.ndarray]]:
+        """The figure in a view `share` of the way from one key frame to the next, and each subject's part.
+
+        `parts` holds those of every key view.
+        """
         near = {other: weight for other, weight in ((key, 1 - share), (key + 1, share)) if weight > TOO_FAR}
         small = halved(view)
         links = {other: Link(small, self._small[other]) for other in near}
         weights = [near[other] * link.trust + 1e-6 for other, link in links.items()]
-        figures = [link.carry(halved(self.figure[other])) for other, link in links.items()]
-        carried = np.average(figures, axis=0, weights=weights)
+
+        def carried(maps: Iterable[np.ndarray]) -> np.ndarray:
+            moved = [link.carry(halved(each)) for link, each in zip(links.values(), maps, strict=True)]
+            return np.average(moved, axis=0, weights=weights)
+
+        figure = carried(self.figure[other] for other in near)
+        own = [
+            resize(carried(each), self._size) for each in zip(*(parts[other] for other in near), strict=True)
+        ]
         odds = (1 - share) * self._odds[key] + share * self._odds[key + 1]
-        odds = resize(CARRIED * (carried - 0.5), self._size) + CARRIED_COLOUR * odds.take(
+        odds = resize(CARRIED * (figure - 0.5), self._size) + CARRIED_COLOUR * odds.take(
             self._colours.slots(view)
         )
-        return GuidedFilter(lab(view))(sigmoid(odds)), links
+        return GuidedFilter(lab(view))(sigmoid(odds)), own
 
 
 def sigmoid(odds: np.ndarray) -> np.ndarray:

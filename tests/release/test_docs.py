@@ -60,7 +60,7 @@ def test_links(page):
             assert anchor in [re.sub(r"[^\w -]", "", each.lower()).replace(" ", "-") for each in headings]
 
 
-@pytest.mark.parametrize("name", ["resnet50", "dinov2-small"])
+@pytest.mark.parametrize("name", ["resnet50", "dinov2-small", "sam2.1-tiny"])
 def test_the_models_page_has_the_record_that_the_program_uses(name):
     record, page = model_record(name), (ROOT / "models" / "README.md").read_text(encoding="utf-8")
     assert all(fact in page for fact in (record.repository, record.revision, record.sha256, record.licence))

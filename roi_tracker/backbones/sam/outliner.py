@@ -66,7 +66,8 @@ class Outliner:
         """What was prompted `age` pictures away, unless it is out of view."""
         memories = [prompted, latest] if latest else [prompted]
         ages = np.array([(0, min(age, SPAN)), (1, 1)][: len(memories)], np.float32)
-        (coarse,) = self._recall.once(seen[0], *map(np.stack, zip(*memories, strict=True)), ages)
+        with self._progress.timing("backbone"):
+            (coarse,) = self._recall.once(seen[0], *map(np.stack, zip(*memories, strict=True)), ages)
         guesses, in_view = self._decode((coarse, *seen[1:]), [(0, 0, NO_POINT)], None)
         best = 1 + guesses.quality[1:].argmax()
         return Outline(guesses.odds[best], guesses.summaries[best]) if in_view else None
