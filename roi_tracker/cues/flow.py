@@ -40,8 +40,8 @@ def fetch(image: np.ndarray, moves: np.ndarray) -> np.ndarray:
 class Link:
     """How one RGB view's pixels map into another view, and how far each mapping can be trusted."""
 
-    def __init__(self, source: np.ndarray, target: np.ndarray) -> None:
-        self.moves = flow(grey(source), grey(target), VIEW_STRIDE)
+    def __init__(self, source: np.ndarray, target: np.ndarray, stride: int = VIEW_STRIDE) -> None:
+        self.moves = flow(grey(source), grey(target), stride)
         mismatch = cv2.blur(distance(source, fetch(target, self.moves)), (3, 3))
         self.trust = np.exp(mismatch / np.float32(-MISMATCH))
 

@@ -81,11 +81,6 @@ class Prompter:
         odds = np.mean([drafted.odds[0], *(_nearest(guesses.odds, mask) for guesses in others)], axis=0)
         return Anchor(key, Outline(odds, drafted.summaries[0]))
 
-    def of_clicks(self, key: int, clicks: Sequence[np.ndarray]) -> Anchor:
-        """What they most likely mean."""
-        guesses = self.outliner.ask(self.seen[key], clicks)
-        return Anchor(key, Outline(guesses.odds[0], guesses.summaries[0]))
-
 
 def spread(mask: np.ndarray, count: int) -> list[np.ndarray]:
     """Up to `count` points (x, y) deep in different parts of a mask, as shares of the view."""

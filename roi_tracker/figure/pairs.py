@@ -21,7 +21,7 @@ def parted(prompter: Prompter, odds: np.ndarray, workers: Workers) -> np.ndarray
     """The (2, keys, *GRID) log odds of the two in (keys, *GRID), if it is two."""
     masks = odds > 0
     areas = masks.sum(axis=(1, 2))
-    halves = {key: both for key in np.flatnonzero(areas).tolist() if (both := _halves(masks[key]))}
+    halves = {key: both for key in np.flatnonzero(areas).tolist() if (both := halves_of(masks[key]))}
     if len(halves) < max(2, OFTEN * np.count_nonzero(areas)):
         return None
     key = max(halves, key=lambda key: min(prompter.worth(key, half) for half in halves[key]))
@@ -37,7 +37,7 @@ def parted(prompter: Prompter, odds: np.ndarray, workers: Workers) -> np.ndarray
     return two if apart >= 2 else None
 
 
-def _halves(mask: np.ndarray) -> list[np.ndarray]:
+def halves_of(mask: np.ndarray) -> list[np.ndarray]:
     """Its two thick parts, each with the thin ones nearest to it; or none."""
     depth = depth_in(mask)
     for neck in NECKS:

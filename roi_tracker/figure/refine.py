@@ -6,7 +6,7 @@ from functools import partial
 import cv2
 import numpy as np
 
-from roi_tracker.cues.flow import Link
+from roi_tracker.cues.flow import VIEW_STRIDE, Link
 from roi_tracker.figure.colours import ColourModel, lab
 from roi_tracker.figure.ground import Backdrop, enclosure
 from roi_tracker.figure.guided import GuidedFilter, halved
@@ -18,6 +18,7 @@ CELLS, COLOUR, MOTION, NEIGHBOUR, ENCLOSED, NOVEL = 8.0, 3.5, 5.0, 1.5, 1.5, 5.0
 CROWDED = 2.0  # taken off where the figure is all around, since cells swell its bulk and lose its limbs
 MOVES_WITH = 0.6  # share of the figure's mean motion from which a pixel's motion speaks for the figure
 TOO_FAR = 0.3  # a key frame with less of a say in a frame is not worth its optical flow
+CLOSE_STRIDE = 2  # of that flow for traced outlines, which are worth more care
 CARRIED, CARRIED_COLOUR = 8.0, 2.5  # between key frames, where the colour tables are borrowed
 
 
@@ -36,6 +37,7 @@ class Refiner:
         )
         self._all_counts = np.stack(counts)
         self.figure: list[np.ndarray] = []
+        self._traced = False
 
     def _prepare(self, key: int) -> tuple[np.ndarray, GuidedFilter, dict[int, Link], np.ndarray]:
         view, small = self.views[key], self._small
@@ -59,14 +61,18 @@ class Refiner:
 
         priors = self._workers.map(prior, self._keys)
         for _ in range(rounds):
-            self.adopt(self.figure)
+            self._learn_colours()
             self.figure = self._workers.map(partial(self._update, small), self._keys, priors)
             small = [halved(each) for each in self.figure]
 
     def adopt(self, figure: list[np.ndarray]) -> None:
-        """Take this figure, and learn its colours."""
-        counts = np.stack(self._workers.map(self._colours.count, self._slots, figure))
-        self.figure, self._odds = figure, self._colours.log_odds(counts, self._all_counts)
+        """Take the figure that the outliner has traced."""
+        self.figure, self._traced = figure, True
+        self._learn_colours()
+
+    def _learn_colours(self) -> None:
+        counts = np.stack(self._workers.map(self._colours.count, self._slots, self.figure))
+        self._odds = self._colours.log_odds(counts, self._all_counts)
 
     def _update(self, small: list[np.ndarray], key: int, prior: np.ndarray) -> np.ndarray:
         figure, motion = small[key], halved(self._motion[key])
@@ -105,9 +111,10 @@ class Refiner:
 
         `parts` holds those of every key view.
         """
-        near = {other: weight for other, weight in ((key, 1 - share), (key + 1, share)) if weight > TOO_FAR}
+        least, stride = (0, CLOSE_STRIDE) if self._traced else (TOO_FAR, VIEW_STRIDE)
+        near = {other: weight for other, weight in ((key, 1 - share), (key + 1, share)) if weight > least}
         small = halved(view)
-        links = {other: Link(small, self._small[other]) for other in near}
+        links = {other: Link(small, self._small[other], stride) for other in near}
         weights = [near[other] * link.trust + 1e-6 for other, link in links.items()]
 
         def carried(maps: Iterable[np.ndarray]) -> np.ndarray:

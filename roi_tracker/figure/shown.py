@@ -5,17 +5,20 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roi_tracker.backbones.sam.outliner import GRID
+from roi_tracker.backbones.sam.outliner import GRID, Guesses, Outline
 from roi_tracker.figure.anchors import FEWEST, Anchor, Prompter, spread, without_slivers
 from roi_tracker.figure.examples import Example
 from roi_tracker.figure.following import follow
+from roi_tracker.figure.pairs import halves_of
 from roi_tracker.figure.views import view
 from roi_tracker.images import resize, size_of
 from roi_tracker.threads import Workers
 
 # Claims on a cell, beside the quality of a guess that holds it: of the thing that a click most likely
-# means, and of STkM's subject.
+# means, which is also that of a subject that is not shown; and of STkM's subject.
 CORE, DIVIDED = 0.5, 0.15
+MEANT = 0.2  # share of a half of a subject that some guess at a click must hold
+ON_FIGURE = 0.4  # of a guess, at least
 
 
 @dataclass(frozen=True)
@@ -38,12 +41,17 @@ class Shown:
 
 
 def shown_anchors(
-    prompter: Prompter, shown: Sequence[Shown], own: dict[int, np.ndarray], workers: Workers
+    prompter: Prompter,
+    shown: Sequence[Shown],
+    own: dict[int, np.ndarray],
+    figure: np.ndarray,
+    workers: Workers,
 ) -> dict[int, list[Anchor]]:
-    """By region, as is `own`, which holds the (keys, *GRID) probabilities of STkM's subjects.
+    """By region, as is `own`, which holds the (keys, *GRID) masks of STkM's subjects within its `figure`.
 
     What a click most likely means is often only a core: a shirt, or a head. So the cores are followed to
-    each other's clicks, and there each subject gets the cells that it claims most strongly.
+    each other's clicks, and there each subject gets the cells that it claims most strongly. A click on a bag
+    may mean the girl, but less surely than a click on her does; so her shirt is hers.
     """
     anchors: dict[int, dict[int, Anchor]] = {each.region: {} for each in shown}
     clicks: dict[tuple[int, int], list[np.ndarray]] = {}
@@ -53,27 +61,34 @@ def shown_anchors(
         else:
             clicks.setdefault((each.region, each.key), []).append(each.point)
     for (region, key), points in clicks.items():
-        anchors[region][key] = prompter.of_clicks(key, points)
+        guesses = _meanings(prompter, key, points, figure[key])
+        first = int(np.argmax(guesses.quality > 0))
+        anchors[region][key] = Anchor(key, Outline(guesses.odds[first], guesses.summaries[first]))
     keys = sorted({key for _, key in clicks})
     cores = follow(prompter, [list(each.values()) for each in anchors.values()], workers, keys)
     for key in keys:
         held = (cores[:, key] > 0) & (cores[:, key] == cores[:, key].max(axis=0))
-        claims = [
-            _claim(prompter, key, clicks.get((region, key)) or spread(core, 1), core)
-            + DIVIDED * (own[region][key] > 0.5)
-            for region, core in zip(anchors, held, strict=True)
-        ]
+        claims = CORE * held
+        for claim, region, core in zip(claims, anchors, held, strict=True):
+            if points := clicks.get((region, key)) or spread(core, 1):
+                odds, quality, _ = _meanings(prompter, key, points, figure[key])
+                np.maximum(claim, ((odds > 0) * quality[:, None, None]).max(axis=0), out=claim)
+            claim += DIVIDED * own[region][key]
+        unshown = figure[key] & ~np.any([own[region][key] for region in anchors], axis=0)
         for region, claim in zip(anchors, claims, strict=True):
-            won = (claim > 0) & (claim == np.max(claims, axis=0))
+            won = (claim > CORE * unshown) & (claim == claims.max(axis=0))
             if (region, key) in clicks and won.any():
-                mask = without_slivers(won).astype(np.float32)
-                anchors[region][key] = prompter.of_mask(key, mask, clicks[region, key])
+                mask = without_slivers(won)
+                if halves := halves_of(mask):  # STkM may have joined two, of which the click means one
+                    meant = [half for half in halves if (claim[half] > DIVIDED).mean() > MEANT]
+                    mask = meant[0] if len(meant) == 1 else mask
+                anchors[region][key] = prompter.of_mask(key, mask.astype(np.float32), clicks[region, key])
     return {region: list(each.values()) for region, each in anchors.items()}
 
 
-def _claim(prompter: Prompter, key: int, points: list[np.ndarray], core: np.ndarray) -> np.ndarray:
-    """A click on a bag may mean the girl, but less surely than a click on her does; so her shirt is hers."""
-    if not points:
-        return CORE * core
+def _meanings(prompter: Prompter, key: int, points: list[np.ndarray], figure: np.ndarray) -> Guesses:
+    """A guess that is mostly ground, such as a fish with all its water, has no quality."""
     guesses = prompter.outliner.ask(prompter.seen[key], points)
-    return np.maximum(CORE * core, ((guesses.odds > 0) * guesses.quality[:, None, None]).max(axis=0))
+    masks = guesses.odds > 0
+    on_figure = (masks & figure).sum(axis=(1, 2)) > ON_FIGURE * masks.sum(axis=(1, 2))
+    return guesses._replace(quality=guesses.quality * on_figure)

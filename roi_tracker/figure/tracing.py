@@ -19,6 +19,7 @@ from roi_tracker.threads import Workers
 JUDGED_KEYS = 8  # in which a division is judged
 FIGURE = 2.0  # log odds between a pixel that is surely STkM's figure and one that is surely not
 WORN = 0.5  # a subject under this share of another's area is taken to be before it where both are found
+HERD = 0.85  # share of a subject of several bodies that its outlines must hold, or they have lost some
 PARTIAL = 1.15  # the growth, by the figure that is left over beside it, from which a subject is incomplete
 MINOR = 0.2  # share of a subject's area under which another does not keep it from being parted in two
 # A piece of the figure stays as it is if the outlines cover less than this of it, and it has this share of
@@ -58,9 +59,8 @@ class Tracer:
         for region in sorted({each.region for each in shown} - set(division.regions)):
             subjects.append(_Subject(region, np.zeros_like(own[0])))
         named = {each.region: each for each in subjects if each.region}
-        anchors = shown_anchors(
-            self.prompter, shown, {n: each.own for n, each in named.items()}, self.workers
-        )
+        masks = {region: each.own > 0.5 for region, each in named.items()}
+        anchors = shown_anchors(self.prompter, shown, masks, own.sum(axis=0) > 0.5, self.workers)
         for region, odds in zip(
             anchors, follow(self.prompter, list(anchors.values()), self.workers), strict=True
         ):
@@ -96,7 +96,10 @@ class Tracer:
 
     def _followed(self, key: int, own: np.ndarray) -> np.ndarray | None:
         bodies = [[each] for each in self.prompter.of_bodies(key, own[key])]
-        return follow(self.prompter, bodies, self.workers).max(axis=0) if bodies else None
+        if not bodies:
+            return None
+        odds = follow(self.prompter, bodies, self.workers).max(axis=0)
+        return None if len(bodies) > 1 and (odds[own > 0.5] > 0).mean() < HERD else odds
 
     def _complete(self, subjects: list[_Subject]) -> None:
         """Trace again a subject that was anchored on a part, so that the rest of it is left over."""
