@@ -3,20 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 
+import cv2
 import numpy as np
 
-from roi_tracker.backbones.sam.outliner import GRID, Guesses, Outline
+from roi_tracker.backbones.sam.outliner import GRID, SURE, Guesses, Outline
 from roi_tracker.figure.anchors import FEWEST, Anchor, Prompter, spread, without_slivers
 from roi_tracker.figure.examples import Example
 from roi_tracker.figure.following import follow
 from roi_tracker.figure.pairs import halves_of
 from roi_tracker.figure.views import view
-from roi_tracker.images import resize, size_of
+from roi_tracker.images import resize, size_of, square
 from roi_tracker.threads import Workers
 
 # Claims on a cell, beside the quality of a guess that holds it: of the thing that a click most likely
-# means, which is also that of a subject that is not shown; and of STkM's subject.
+# means, which is also that of a subject that is not shown; and of the subject that comes nearest to it.
 CORE, DIVIDED = 0.5, 0.15
+LEANING = 1.5  # log odds that STkM's say is worth in that, beside the guesses'
 MEANT = 0.2  # share of a half of a subject that some guess at a click must hold
 ON_FIGURE = 0.4  # of a guess, at least
 
@@ -68,20 +70,19 @@ def shown_anchors(
     cores = follow(prompter, [list(each.values()) for each in anchors.values()], workers, keys)
     for key in keys:
         held = (cores[:, key] > 0) & (cores[:, key] == cores[:, key].max(axis=0))
-        claims = CORE * held
-        for claim, region, core in zip(claims, anchors, held, strict=True):
-            if points := clicks.get((region, key)) or spread(core, 1):
+        divided = np.stack([own[region][key] for region in anchors])
+        claims, leanings = CORE * held, LEANING * divided - SURE
+        for n, region in enumerate(anchors):
+            if points := clicks.get((region, key)) or spread(held[n], 1):
                 odds, quality, _ = _meanings(prompter, key, points, figure[key])
-                np.maximum(claim, ((odds > 0) * quality[:, None, None]).max(axis=0), out=claim)
-            claim += DIVIDED * own[region][key]
-        unshown = figure[key] & ~np.any([own[region][key] for region in anchors], axis=0)
+                claims[n] = np.maximum(claims[n], ((odds > 0) * quality[:, None, None]).max(axis=0))
+                leanings[n] += odds[quality > 0].max(axis=0, initial=-SURE) + SURE
+        claims += DIVIDED * (divided.any(axis=0) & (leanings == leanings.max(axis=0)))
+        unshown = figure[key] & ~divided.any(axis=0)
         for region, claim in zip(anchors, claims, strict=True):
             won = (claim > CORE * unshown) & (claim == claims.max(axis=0))
             if (region, key) in clicks and won.any():
-                mask = without_slivers(won)
-                if halves := halves_of(mask):  # STkM may have joined two, of which the click means one
-                    meant = [half for half in halves if (claim[half] > DIVIDED).mean() > MEANT]
-                    mask = meant[0] if len(meant) == 1 else mask
+                mask = _meant(without_slivers(won), claim, (claims > 0).any(axis=0) & ~won)
                 anchors[region][key] = prompter.of_mask(key, mask.astype(np.float32), clicks[region, key])
     return {region: list(each.values()) for region, each in anchors.items()}
 
@@ -92,3 +93,11 @@ def _meanings(prompter: Prompter, key: int, points: list[np.ndarray], figure: np
     masks = guesses.odds > 0
     on_figure = (masks & figure).sum(axis=(1, 2)) > ON_FIGURE * masks.sum(axis=(1, 2))
     return guesses._replace(quality=guesses.quality * on_figure)
+
+
+def _meant(mask: np.ndarray, claim: np.ndarray, others: np.ndarray) -> np.ndarray:
+    """Of two that STkM has joined, the one that is clicked. A horse is not two for its rider's leg."""
+    if (cv2.dilate(without_slivers(others).view(np.uint8), square(1))[mask] > 0).any():
+        return mask
+    meant = [half for half in halves_of(mask) if (claim[half] > DIVIDED).mean() > MEANT]
+    return meant[0] if len(meant) == 1 else mask

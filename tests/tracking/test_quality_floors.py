@@ -25,7 +25,7 @@ def tracked(name, clip, **options):
         ("car-shadow", "standard", 0.76),
         ("horsejump-high", "standard", 0.7),
         ("blackswan", "standard", 0.8),
-        ("motocross-jump", "fine", 0.8),
+        ("motocross-jump", "fine", 0.85),
         ("car-shadow", "paper", 0.25),
     ],
 )
@@ -38,6 +38,13 @@ def test_region_j(clip, preset, floor):
 def test_two_people_who_touch_and_fill_much_of_the_frame(preset, end, floor):
     masks, truth = tracked("multi", "walking", k=3, preset=preset, end=end)
     assert measures.object_j(measures.pair_j(masks, truth)).mean() >= floor
+
+
+def test_a_click_on_each_parts_a_rider_from_all_of_the_horse():
+    clicks = [(226, 180), (170, 255)]
+    masks, truth = tracked("single", "horsejump-high", preset="fine", subjects=clicks, end=0.8)
+    assert measures.region_j(masks > 0, truth > 0) > 0.75
+    assert ((masks == 1).sum(axis=(1, 2)) < 0.4 * (masks == 2).sum(axis=(1, 2))).all()
 
 
 def test_a_slow_pan_is_not_taken_for_a_steady_camera():
