@@ -120,18 +120,13 @@ class MovingFinder:
         if not presence:
             return Outcome(lambda: [FrameDetections(size, []) for _ in pictures], ruled_out)
         paces = map(view, map(Moves.paces, moves), boxes)
+        divide = partial(self.divide, close, graph, refiner, paces, seeds)
         if self.outliner:
-            prompter = Prompter(self.outliner, self.outliner.see(crops))
-            tracer = Tracer(prompter, refiner, self.workers)
-            shown = (
-                Shown.of(each, seed.key, boxes[seed.key]) for each, seed in zip(examples, seeds, strict=True)
-            )
-            division = self.divide(close, graph, refiner, paces, seeds, tracer.judge)
-            division = tracer.trace(
-                division, self.hints.subjects or MOST_TRACED, list(filter(None, shown)), unwanted
-            )
+            tracer = Tracer(Prompter(self.outliner, self.outliner.see(crops)), refiner, self.workers)
+            shown = [one for example in examples if (one := Shown.of(example, keys, boxes))]
+            division = tracer.trace(divide(tracer.judge), self.hints.subjects or MOST_TRACED, shown, unwanted)
         else:
-            division = self.divide(close, graph, refiner, paces, seeds, None)
+            division = divide(None)
         areas, clicks = self.hints.areas(size), [example for example in examples if example.clicked]
         found = CloseUps(keys, boxes, refiner, division, ids, refiner.distinctness(), presence, areas, clicks)
         return Outcome(

@@ -33,8 +33,9 @@ class Shown:
     point: np.ndarray | None  # of a click, as shares of the view
 
     @classmethod
-    def of(cls, example: Example, key: int, box: np.ndarray) -> "Shown | None":
-        part = view(example.mask, box)
+    def of(cls, example: Example, keys: list[int], boxes: np.ndarray) -> "Shown | None":
+        key = keys.index(example.frame)
+        part = view(example.mask, boxes[key])
         mask = resize(part.astype(np.float32), GRID)
         if not example.region or not (part.any() if example.clicked else (mask > 0.5).sum() >= FEWEST):
             return None
@@ -66,6 +67,8 @@ def shown_anchors(
         guesses = _meanings(prompter, key, points, figure[key])
         first = int(np.argmax(guesses.quality > 0))
         anchors[region][key] = Anchor(key, Outline(guesses.odds[first], guesses.summaries[first]))
+        if not guesses.quality.any() and own[region][key].any():
+            anchors[region][key] = prompter.of_mask(key, own[region][key].astype(np.float32), points)
     keys = sorted({key for _, key in clicks})
     cores = follow(prompter, [list(each.values()) for each in anchors.values()], workers, keys)
     for key in keys:

@@ -60,10 +60,11 @@ class Tracer:
             subjects.append(_Subject(region, np.zeros_like(own[0])))
         named = {each.region: each for each in subjects if each.region}
         masks = {region: each.own > 0.5 for region, each in named.items()}
+        tiny = [region for region, mask in masks.items() if 0 < mask.sum(axis=(1, 2)).max() < FEWEST]
+        shown = [each for each in shown if each.region not in tiny]
         anchors = shown_anchors(self.prompter, shown, masks, own.sum(axis=0) > 0.5, self.workers)
-        for region, odds in zip(
-            anchors, follow(self.prompter, list(anchors.values()), self.workers), strict=True
-        ):
+        followed = follow(self.prompter, list(anchors.values()), self.workers)
+        for region, odds in zip(anchors, followed, strict=True):
             named[region].odds = odds
         self._trace_others(subjects, most)
         if all(each.odds is None for each in subjects):
@@ -132,9 +133,8 @@ class Tracer:
 
         def fitted(key: int) -> tuple[np.ndarray, list[np.ndarray]]:
             before, size = refiner.figure[key], size_of(refiner.figure[key])
-            figure = refiner.snap(
-                key, sigmoid(resize(odds[:, key].max(axis=0), size) + FIGURE * (before - 0.5))
-            )
+            evidence = resize(odds[:, key].max(axis=0), size) + FIGURE * (before - 0.5)
+            figure = refiner.snap(key, sigmoid(evidence))
             figure = np.where(resize(unwanted[key], size) > 0.5, np.minimum(figure, before), figure)
             if len(subjects) == 1:
                 return figure, []
@@ -165,10 +165,9 @@ def _grown(masks: np.ndarray, figure: np.ndarray) -> np.ndarray:
 
 
 def _less(own: np.ndarray, taken: np.ndarray) -> np.ndarray:
-    left = own * ~taken
-    return (
-        left * np.stack([without_slivers(each > 0.5) for each in left]) if (own[taken] > 0.5).any() else own
-    )
+    if not (own[taken] > 0.5).any():
+        return own
+    return own * np.stack([without_slivers(each) for each in (own > 0.5) & ~taken])
 
 
 def _nested(odds: np.ndarray) -> np.ndarray:
