@@ -26,7 +26,6 @@ DEVICES = r"auto|cpu|torch-cpu|mps|cuda(:\d+)?"
 class Preset:
     backbone: str
     refined: bool = True  # False leaves the paper's blocks, with no cues
-    key_gap: int = 4  # fewest frames from one key frame to the next
     view_side: int = 192  # pixels across a close view, where masks are refined
     sure_ground: float = 0.15  # cue under which a cell is ground; lower where attention passes over clothes
     close_doubt: float = 0.0  # how far the cue falls at a close view's edge; broad saliency does so by itself

@@ -36,6 +36,7 @@ from roi_tracker.threads import Workers, return_free_memory
 
 WINDOW = 100  # most frames judged together
 WINDOWS_AT_ONCE = 2  # so that one window's serial steps leave no core idle; each more holds its frames
+LEAST_GAP = 4  # fewest frames from one key frame to the next
 KEY_CHANGE, LONGEST_GAP = 12.0, 6  # a key frame follows once the picture has changed this much, or this late
 WIDE_EVERY, FEW_KEYS = 2, 8  # the wide view needs only every other key frame, unless there are few
 FLOW_AREA = 320 * 180
@@ -95,7 +96,7 @@ class MovingFinder:
         self, pictures: list[np.ndarray], changes: list[float], ids: list[int], examples: list[Example]
     ) -> Outcome:
         size, each, preset = size_of(pictures[0]), self.workers.map, PRESETS[self.settings.preset]
-        keys = sorted({*key_frames(changes, preset.key_gap), *(example.frame for example in examples)})
+        keys = sorted({*key_frames(changes, LEAST_GAP), *(example.frame for example in examples)})
         key_pictures = [pictures[key] for key in keys]
 
         moves = each(partial(_moves, pictures, keys), keys)

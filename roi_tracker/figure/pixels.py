@@ -14,7 +14,7 @@ from roi_tracker.cues.plate import Change
 from roi_tracker.figure.busy import Busy
 from roi_tracker.figure.look import SCENERY, SUBJECT
 from roi_tracker.figure.seeds import EXTENT, Seeds, body_of
-from roi_tracker.images import around, disc, grey, parts_of, square
+from roi_tracker.images import around, disc, grey, parts_of, sigmoid, square
 
 EDGE, EDGE_REACH = 0.4, 2  # under this share of the strongest change within this many pixels, a rim is blur
 HIDDEN, ROUNDS, DECAY = 24, 60, 3e-4  # the classifier's units, its rounds of L-BFGS and its weight decay
@@ -114,7 +114,7 @@ class PixelModel:
             self._set(flat)
             hidden = np.maximum(inputs @ self._first, 0)
             odds = hidden @ self._second
-            error = say * (0.5 + 0.5 * np.tanh(odds / 2) - truth)
+            error = say * (sigmoid(odds) - truth)
             slope = np.vstack(
                 [(inputs.T * error) @ (hidden > 0).astype(np.float32) * self._second, error @ hidden]
             )

@@ -10,7 +10,7 @@ from roi_tracker.cues.flow import VIEW_STRIDE, Link
 from roi_tracker.figure.colours import ColourModel, lab
 from roi_tracker.figure.ground import Backdrop, enclosure
 from roi_tracker.figure.guided import GuidedFilter, halved
-from roi_tracker.images import Size, overlap, resize, size_of
+from roi_tracker.images import Size, overlap, resize, sigmoid, size_of
 from roi_tracker.threads import Workers
 
 # What each kind of evidence adds to a pixel's log odds, at most or per unit.
@@ -130,7 +130,3 @@ class Refiner:
             self._colours.slots(view)
         )
         return GuidedFilter(lab(view))(sigmoid(odds)), own
-
-
-def sigmoid(odds: np.ndarray) -> np.ndarray:
-    return 0.5 + 0.5 * np.tanh(0.5 * odds)

@@ -63,8 +63,9 @@ def shown_anchors(
             anchors[each.region][each.key] = prompter.of_mask(each.key, each.mask)
         else:
             clicks.setdefault((each.region, each.key), []).append(each.point)
+    clicked: dict[tuple[int, int], Guesses] = {}
     for (region, key), points in clicks.items():
-        guesses = _meanings(prompter, key, points, figure[key])
+        guesses = clicked[region, key] = _meanings(prompter, key, points, figure[key])
         first = int(np.argmax(guesses.quality > 0))
         anchors[region][key] = Anchor(key, Outline(guesses.odds[first], guesses.summaries[first]))
         if not guesses.quality.any() and own[region][key].any():
@@ -76,10 +77,14 @@ def shown_anchors(
         divided = np.stack([own[region][key] for region in anchors])
         claims, leanings = CORE * held, LEANING * divided - SURE
         for n, region in enumerate(anchors):
-            if points := clicks.get((region, key)) or spread(held[n], 1):
+            if (region, key) in clicked:
+                odds, quality, _ = clicked[region, key]
+            elif points := spread(held[n], 1):
                 odds, quality, _ = _meanings(prompter, key, points, figure[key])
-                claims[n] = np.maximum(claims[n], ((odds > 0) * quality[:, None, None]).max(axis=0))
-                leanings[n] += odds[quality > 0].max(axis=0, initial=-SURE) + SURE
+            else:
+                continue
+            claims[n] = np.maximum(claims[n], ((odds > 0) * quality[:, None, None]).max(axis=0))
+            leanings[n] += odds[quality > 0].max(axis=0, initial=-SURE) + SURE
         claims += DIVIDED * (divided.any(axis=0) & (leanings == leanings.max(axis=0)))
         unshown = figure[key] & ~divided.any(axis=0)
         for region, claim in zip(anchors, claims, strict=True):

@@ -11,9 +11,9 @@ from roi_tracker.figure.anchors import FEWEST, Prompter, without_slivers
 from roi_tracker.figure.closeup import Division
 from roi_tracker.figure.following import follow
 from roi_tracker.figure.pairs import parted
-from roi_tracker.figure.refine import Refiner, sigmoid
+from roi_tracker.figure.refine import Refiner
 from roi_tracker.figure.shown import Shown, shown_anchors
-from roi_tracker.images import evenly, overlap, resize, size_of, square
+from roi_tracker.images import evenly, overlap, resize, sigmoid, size_of, square
 from roi_tracker.threads import Workers
 
 JUDGED_KEYS = 8  # in which a division is judged

@@ -7,7 +7,7 @@ import numpy as np
 
 from roi_tracker.backbones.engine import Engine, Grids
 from roi_tracker.backbones.sam import PARTS, SIDE, SPAN
-from roi_tracker.images import resize
+from roi_tracker.images import resize, sigmoid
 from roi_tracker.progress import Progress
 from roi_tracker.threads import Workers
 
@@ -59,7 +59,7 @@ class Outliner:
 
     def memorise(self, seen: Grids, outline: Outline, prompted: bool) -> Memory:
         odds = resize(outline.odds, (SIDE, SIDE))
-        mask = (odds > 0).astype(np.float32) if prompted else 0.5 + 0.5 * np.tanh(odds / 2)
+        mask = (odds > 0).astype(np.float32) if prompted else sigmoid(odds)
         return Memory(self._memorise.once(seen[0], mask)[0], outline.summary)
 
     def find(self, seen: Grids, prompted: Memory, age: int, latest: Memory | None) -> Outline | None:
