@@ -12,7 +12,6 @@ from roi_tracker.settings import PRESETS, Settings
 
 FLOOR = 0.04  # added to motion and to saliency, so that one can still speak where the other is silent
 DIFFUSE = 3.0  # saliency's floor also rises by this times its squared mean: spread thin, it says little
-EDGE_DOUBT = 0.3  # a camera that moves is pointed at its subject; the cue falls by this much at the edge
 # The cue counts as certain from this multiple of its mean weighted by its own square. That follows the
 # subject's level whatever share of the view it fills, as a fixed percentile does not.
 PEAK = 1.27
@@ -26,28 +25,28 @@ def saliency_floor(wide: SuperPixels) -> float:
     return FLOOR / 2 + DIFFUSE * float(wide.saliency.mean()) ** 2
 
 
-def score_cells(
-    cells: SuperPixels,
-    motion: np.ndarray,
-    graph: Graph,
-    floor: float,
-    settings: Settings,
-    close: bool,
-    wanted: np.ndarray | float = 0.0,
-    unwanted: np.ndarray | float = 0.0,
+def cell_cue(
+    cells: SuperPixels, motion: np.ndarray, graph: Graph, floor: float, doubt: float, unwanted: np.ndarray
 ) -> np.ndarray:
-    """(T, rows, columns) scores, above one half for the figure.
+    """(T, rows, columns) from 0 to 1: how far each cell's like moves and stands out.
 
-    `motion` is on the same grid, as is each cell's likeness to what clicks have `wanted` and `unwanted`.
+    `motion` is on the same grid, as is each cell's likeness to what clicks have marked `unwanted`. The cue
+    falls by `doubt` at the edge of the view.
     """
-    preset = PRESETS[settings.preset]
     cue = (motion + FLOOR) * (cells.saliency + floor)
     y, x = np.ix_(*(np.linspace(-1, 1, side, dtype=np.float32) for side in cue.shape[1:]))
-    cue *= 1 - (preset.close_doubt if close else EDGE_DOUBT) * np.maximum(x**2, y**2)
+    cue *= 1 - doubt * np.maximum(x**2, y**2)
     allowed = np.clip(1 - 2 * unwanted, 1e-3, 1, dtype=np.float32)
     cue = graph.spread(cue * allowed) * allowed
     peak = np.average(cue, weights=np.square(cue))
-    cue = np.clip(cue / min(cue.max(), PEAK * peak), wanted, 1)
+    return np.clip(cue / min(cue.max(), PEAK * peak), 0, 1)
+
+
+def score_cells(
+    cells: SuperPixels, cue: np.ndarray, graph: Graph, settings: Settings, close: bool
+) -> np.ndarray:
+    """(T, rows, columns) scores, above one half for the figure."""
+    preset = PRESETS[settings.preset]
     figure = np.clip((cue - SURE_FIGURE) / 0.2 + 0.5, 0, 1)
     ground = np.clip(1 - cue / preset.sure_ground, 0, 1)
     whole = graph.complete(PULL * figure, PULL * ground, preset.touch if close else 0.0)

@@ -19,8 +19,9 @@ from roi_tracker.cues.hints import Hints
 from roi_tracker.cues.survey import Stretch
 from roi_tracker.detections import FrameDetections
 from roi_tracker.figure.anchors import Prompter
-from roi_tracker.figure.cells import cluster_cells, pooled, saliency_floor, score_cells
+from roi_tracker.figure.cells import cell_cue, cluster_cells, pooled, saliency_floor, score_cells
 from roi_tracker.figure.closeup import CloseUps, Division, Judge
+from roi_tracker.figure.escort import escorts, quietness
 from roi_tracker.figure.examples import HANDED_AREA, Example, Seed, likeness
 from roi_tracker.figure.graph import Graph
 from roi_tracker.figure.presence import figure_presence
@@ -40,6 +41,7 @@ LEAST_GAP = 4  # fewest frames from one key frame to the next
 KEY_CHANGE, LONGEST_GAP = 12.0, 6  # a key frame follows once the picture has changed this much, or this late
 WIDE_EVERY, FEW_KEYS = 2, 8  # the wide view needs only every other key frame, unless there are few
 FLOW_AREA = 320 * 180
+EDGE_DOUBT = 0.3  # a camera that moves is pointed at its subject; the cue falls by this much at the edge
 LARGE = 0.15  # a figure with this share of the frame may have misled the camera's fit, which is then redone
 RULED_OUT = 4.0  # log odds against the pixels of what a click rules out, which may well move and stand out
 ROUNDS = 2  # of refinement, before and after STkM's second look at the close view
@@ -153,8 +155,8 @@ class MovingFinder:
         def look(interest: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
             motion = self.workers.map(Moves.own_motion, moves, interest[nearest])
             on_grid = pooled([motion[n] for n in seen], wide)
-            scores = score_cells(wide, on_grid, graph, floor, self.settings, close=False, unwanted=unwanted)
-            return motion, on_grid, scores
+            cue = cell_cue(wide, on_grid, graph, floor, EDGE_DOUBT, unwanted)
+            return motion, on_grid, score_cells(wide, cue, graph, self.settings, close=False)
 
         def ruled_out(frame: int) -> list[Example]:
             mask = resize(unwanted[frames.index(frame)], fit_area(size, HANDED_AREA)) > 0.5
@@ -180,15 +182,18 @@ class MovingFinder:
         unwanted: np.ndarray,
     ) -> Refiner:
         canvas, wanted = size_of(views[0]), np.zeros_like(close.saliency)
-        score = partial(score_cells, close, pooled(motion, close), graph, floor, self.settings, close=True)
-        scores = score(unwanted=unwanted)
+        preset, on_grid = PRESETS[self.settings.preset], pooled(motion, close)
+        cue = cell_cue(close, on_grid, graph, floor, preset.close_doubt, unwanted)
+        quiet, brightness = quietness(cue > 0.5, on_grid), pooled(map(grey, views), close)
+        cue = np.maximum(cue, quiet * escorts(cue > 0.5, on_grid, brightness, graph) * (unwanted < 0.5))
+        scores = score_cells(close, cue, graph, self.settings, close=True)
         if missed := [seed for seed in seeds if seed.missed_by(scores > 0.5)]:
             wanted = likeness(close, views, graph, missed)
-            scores = score(wanted=wanted, unwanted=unwanted)
+            scores = score_cells(close, np.maximum(cue, wanted), graph, self.settings, close=True)
             # A clicked subject need not move.
             motion = [np.maximum(a, resize(b, canvas)) for a, b in zip(motion, wanted, strict=True)]
-        refiner = Refiner(views, motion, canvas, self.workers)
-        leaning = PRESETS[self.settings.preset].halo * (0.5 - close.saliency) - RULED_OUT * unwanted
+        refiner = Refiner(views, motion, quiet, canvas, self.workers)
+        leaning = preset.halo * (0.5 - close.saliency) - RULED_OUT * unwanted
         refiner.refine(scores, leaning, ROUNDS)
         cue = np.maximum(graph.spread(pooled(refiner.figure, close)) * (1 - unwanted), wanted)
         refiner.refine(cluster_cells(close, cue, self.settings.lam), leaning, ROUNDS)

@@ -10,7 +10,7 @@ from roi_tracker.cues.flow import VIEW_STRIDE, Link
 from roi_tracker.figure.colours import ColourModel, lab
 from roi_tracker.figure.ground import Backdrop, enclosure
 from roi_tracker.figure.guided import GuidedFilter, halved
-from roi_tracker.images import Size, overlap, resize, sigmoid, size_of
+from roi_tracker.images import Size, overlap, resize, sigmoid, size_of, square
 from roi_tracker.threads import Workers
 
 # What each kind of evidence adds to a pixel's log odds, at most or per unit.
@@ -19,6 +19,7 @@ CROWDED = 2.0  # taken off where the figure is all around, since cells swell its
 MOVES_WITH = 0.6  # share of the figure's mean motion from which a pixel's motion speaks for the figure
 TOO_FAR = 0.3  # a key frame with less of a say in a frame is not worth its optical flow
 CLOSE_STRIDE = 2  # of that flow for traced outlines, which are worth more care
+TRUSTED = 0.4  # where flow is trusted less, as at a fast limb, a key frame only says roughly where to look
 CARRIED, CARRIED_COLOUR = 8.0, 2.5  # between key frames, where the colour tables are borrowed
 
 
@@ -26,8 +27,10 @@ class Refiner:
     """Holds a window's key views, and the figure's probability at each of their pixels."""
 
     def __init__(
-        self, views: list[np.ndarray], motion: list[np.ndarray], size: Size, workers: Workers
+        self, views: list[np.ndarray], motion: list[np.ndarray], quiet: float, size: Size, workers: Workers
     ) -> None:
+        """Signs of motion count for up to twice as much, the more `quiet` the scenery is."""
+        self._heed = 1 + quiet
         self.views, self._motion, self._size, self._workers = views, motion, size, workers
         self._keys = range(len(views))
         self._small = [halved(view) for view in views]  # for all that need not follow edges
@@ -57,7 +60,11 @@ class Refiner:
 
         def prior(key: int) -> np.ndarray:
             odds = CELLS * (likely[key] - 0.5) + resize(leaning[key], half)
-            return odds + ENCLOSED * self._enclosure[key] + NOVEL * self._backdrop.novelty(key, small)
+            return (
+                odds
+                + ENCLOSED * self._enclosure[key]
+                + NOVEL * self._heed * self._backdrop.novelty(key, small)
+            )
 
         priors = self._workers.map(prior, self._keys)
         for _ in range(rounds):
@@ -77,7 +84,7 @@ class Refiner:
     def _update(self, small: list[np.ndarray], key: int, prior: np.ndarray) -> np.ndarray:
         figure, motion = small[key], halved(self._motion[key])
         pace = float(np.vdot(motion, figure)) / (float(figure.sum()) + 1)
-        odds = prior + MOTION * pace * (motion - MOVES_WITH * pace)
+        odds = prior + MOTION * self._heed * pace * (motion - MOVES_WITH * pace)
         side = round(figure.size**0.5 / 16) * 2 + 1
         odds -= CROWDED * (cv2.blur(figure, (side, side)) - 0.5)
         for other, link in self._links[key].items():
@@ -122,6 +129,8 @@ class Refiner:
             return np.average(moved, axis=0, weights=weights)
 
         figure = carried(self.figure[other] for other in near)
+        trust = np.minimum(np.max([link.trust for link in links.values()], axis=0) / TRUSTED, 1)
+        figure = trust * figure + (1 - trust) * _thereabouts(figure)
         own = [
             resize(carried(each), self._size) for each in zip(*(parts[other] for other in near), strict=True)
         ]
@@ -130,3 +139,9 @@ class Refiner:
             self._colours.slots(view)
         )
         return GuidedFilter(lab(view))(sigmoid(odds)), own
+
+
+def _thereabouts(figure: np.ndarray) -> np.ndarray:
+    """Near one half round the figure's edge, so that colour decides there."""
+    reach = int(figure.size**0.5 / 12)
+    return cv2.blur(0.5 * figure + 0.3 * cv2.dilate(figure, square(reach)), (2 * reach + 1,) * 2)

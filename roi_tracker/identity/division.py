@@ -45,10 +45,11 @@ def divide_figure(
     grid = size_of(close.saliency[0])
     colours = pooled(list(map(lab, refiner.views)), close)
     aspect = float(np.divide(*np.divide(size_of(refiner.views[0]), grid)))
-    cells = FigureCells(close.features, colours, inside, refiner.moves_on(grid), pooled(paces, close), aspect)
+    moves = refiner.moves_on(grid)
+    cells = FigureCells(close.features, colours, inside, moves, pooled(paces, close), aspect, graph.ties)
     rng = np.random.default_rng(settings.seed)
     restarts = [1] * JUDGED if judge else [PRESETS[settings.preset].cuts]
-    cuts = find_tubes(cells, graph.ties, seeds, restarts, settings.lam, rng)
+    cuts = find_tubes(cells, seeds, restarts, settings.lam, rng)
     rivals = [_divided(inside, *join_tubes(cells, cut, _limits(settings, picks))) for cut in cuts]
     best = rivals[int(np.argmax(workers.map(judge, rivals))) if judge else 0]
     if len(best.regions) == 1:

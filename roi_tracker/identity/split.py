@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from roi_tracker.identity.tubes import UNKNOWN, Cut, FigureCells
+from roi_tracker.identity.tubes import UNKNOWN, Cut, FigureCells, Ties
 from roi_tracker.images import pixel_grid, size_of
 
 FULL_CONTACT = 0.7  # a border this many times the smaller part's width is as firm as any
@@ -18,6 +18,7 @@ APART = 0.01  # the contact granted to parts that never touch, so that a crumb d
 # so that one sharp collar or flailing limb does not decide.
 LOOKS, SLIDING, PACE, ABREAST = 2.25, 2.0, 1.5, 1.0
 HEIR = 2.7  # the contact granted to a part that takes over all the cells of another, as when a subject turns
+RETURN = 5.0  # and to one that looks like another and is seen at other times, as when a subject comes back
 MINOR = 0.08  # of an even share of the figure
 TRAVEL = 0.3  # a difference in pace means less in a figure that travels fast as a whole
 
@@ -33,9 +34,7 @@ class Limits:
 
 def join_tubes(cells: FigureCells, cut: Cut, limits: Limits) -> tuple[np.ndarray, np.ndarray]:
     """(T, rows, columns) subjects, from 0, and the region of each. The firmest bond is joined first."""
-    parts = _Parts(
-        _borders(cells, cut.tubes), _sums(cells, cut.tubes), _passed(cells, cut.tubes), cut.regions
-    )
+    parts = _Parts(cells, cut)
     while (count := np.count_nonzero(parts.left & (parts.regions != 0))) > 1:
         bonds = parts.bonds
         if bonds.max() <= (limits.weak if count <= limits.most else limits.broken):
@@ -51,12 +50,14 @@ def join_tubes(cells: FigureCells, cut: Cut, limits: Limits) -> tuple[np.ndarray
 class _Parts:
     """Tubes as they are joined. A part has the number of one of its tubes."""
 
-    def __init__(
-        self, borders: np.ndarray, sums: np.ndarray, passed: np.ndarray, regions: np.ndarray
-    ) -> None:
-        self._passed = passed
-        self._borders, self._sums, self.regions = borders, sums, regions.copy()
-        self.left, self.of_tube = sums[0].any(axis=0), np.arange(len(regions))
+    def __init__(self, cells: FigureCells, cut: Cut) -> None:
+        self._borders, self._sums = _borders(cells, cut.tubes), _sums(cells, cut.tubes)
+        onward, alike = _between(cells.matches, cut.tubes), _between(cells.likenesses, cut.tubes)
+        self._passed = onward - onward.T  # how many more cells go over from one to the other than come back
+        self._alike = alike + alike.T
+        np.fill_diagonal(self._alike, 0)
+        self.regions = regions = cut.regions.copy()
+        self.left, self.of_tube = self._sums[0].any(axis=0), np.arange(len(regions))
         self.bonds = np.full((len(regions),) * 2, -np.inf)
         for region in np.unique(regions[self.left & (regions != UNKNOWN)]):
             first, *others = np.flatnonzero(self.left & (regions == region)).tolist()
@@ -68,8 +69,10 @@ class _Parts:
     def join(self, part: int, other: int) -> None:
         self._borders[:, :, part] += self._borders[:, :, other]
         self._borders[..., part] += self._borders[..., other]
-        self._passed[part] += self._passed[other]
-        self._passed[:, part] += self._passed[:, other]
+        for table in (self._passed, self._alike):
+            table[part] += table[other]
+            table[:, part] += table[:, other]
+            table[other] = table[:, other] = table[part, part] = 0
         self._sums[..., part] += self._sums[..., other]
         self.regions[part] = self.regions[[part, other]].max()
         self.of_tube[self.of_tube == other] = part
@@ -84,7 +87,9 @@ class _Parts:
         return self.left & (self.regions == UNKNOWN) & (areas < MINOR * areas.sum() / most)
 
     def _weigh(self, part: int) -> None:
-        bonds = _bonds(self._borders[:, :, part], self._sums, self._passed[part], part)
+        matched = self._alike.sum(axis=1) + 1e-6
+        kinship = np.square(self._alike[part]) / (matched * matched[part])
+        bonds = _bonds(self._borders[:, :, part], self._sums, self._passed[part], kinship, part)
         bonds[~self.left | ((self.regions != UNKNOWN) & (self.regions[part] != UNKNOWN))] = -np.inf
         bonds[part] = -np.inf
         self.bonds[part] = self.bonds[:, part] = bonds
@@ -115,16 +120,20 @@ def _sums(cells: FigureCells, tubes: np.ndarray) -> np.ndarray:
     return sums
 
 
-def _passed(cells: FigureCells, tubes: np.ndarray) -> np.ndarray:
-    """(tubes, tubes) how many more cells go over from one to the other, in time, than come back."""
-    a, b, odds = cells.matches
-    passed = np.zeros((tubes.max() + 1,) * 2)
-    np.add.at(passed, (tubes.ravel()[a], tubes.ravel()[b]), odds)
-    return passed - passed.T
+def _between(ties: Ties, tubes: np.ndarray) -> np.ndarray:
+    """(tubes, tubes) summed strength of the ties from each to each."""
+    a, b, strength = ties
+    count = tubes.max() + 1
+    return np.bincount(tubes.ravel()[a] * count + tubes.ravel()[b], strength, count**2).reshape(count, count)
 
 
-def _bonds(borders: np.ndarray, sums: np.ndarray, passed: np.ndarray, part: int) -> np.ndarray:
-    """How firmly a part belongs with each other, on a log scale. Small parts are readily taken for limbs."""
+def _bonds(
+    borders: np.ndarray, sums: np.ndarray, passed: np.ndarray, kinship: np.ndarray, part: int
+) -> np.ndarray:
+    """How firmly a part belongs with each other, on a log scale. Small parts are readily taken for limbs.
+
+    `kinship` is 1 for two that resemble nothing but each other.
+    """
     (length, jump), areas = borders, sums[0]
     smaller = np.minimum(areas[:, part, None], areas)
 
@@ -144,4 +153,6 @@ def _bonds(borders: np.ndarray, sums: np.ndarray, passed: np.ndarray, part: int)
     bonds[smaller.sum(axis=0) == 0] = np.log(APART)  # never in view together
     largest = areas.max(axis=0)
     heir = np.minimum(np.abs(passed) / (np.minimum(largest[part], largest) + 1e-6), 1)
-    return np.logaddexp(bonds, np.log(HEIR * heir**3 / share + 1e-9))
+    together = smaller.sum(axis=0) / (np.minimum(areas[:, part].sum(), areas.sum(axis=0)) + 1e-6)
+    contact = HEIR * heir**3 + RETURN * kinship * (1 - together) ** 4
+    return np.logaddexp(bonds, np.log(contact / share + 1e-9))

@@ -40,6 +40,7 @@ class FigureCells:
     moves: np.ndarray  # (T, rows, columns, 2, 2) flow in cells, to the key frames before and after
     paces: np.ndarray  # (T, rows, columns, 4) flow in pixels to near frames, whose edges are sharper
     aspect: float  # a cell's width over its height
+    alike: sparse.csr_array  # ties from each cell to its best matches anywhere in the window
 
     def touching(self, down: int, across: int) -> tuple[np.ndarray, ...]:
         """Pairs of figure cells at this offset, and how unlike their features and paces are (mean 1)."""
@@ -76,6 +77,14 @@ class FigureCells:
         )
         return a, b, odds
 
+    @cached_property
+    def likenesses(self) -> Ties:
+        """Ties between figure cells that look alike, however far apart they are in time."""
+        ties = self.alike.tocoo()
+        both = self.inside.ravel()[ties.row] & self.inside.ravel()[ties.col]
+        a, b = ties.row[both], ties.col[both]
+        return a, b, ties.data[both] * self.similarity(a, b) ** 4
+
     def _matched(self, step: int) -> Ties:
         count, columns = self.inside[0].size, self.inside.shape[2]
         a, b = (np.flatnonzero(self.inside[t]) + t * count for t in (step, step + 1))
@@ -109,7 +118,6 @@ class Cut:
 
 def find_tubes(
     cells: FigureCells,
-    alike: sparse.csr_array,
     seeds: Sequence[Seed],
     restarts: Sequence[int],
     lam: float,
@@ -117,7 +125,7 @@ def find_tubes(
 ) -> list[Cut]:
     """A cut for each number of restarts, which is the best of that many. The seeds must lie in the figure."""
     shape, count = cells.inside.shape, min(TUBES, int(cells.inside.sum()) // CELLS_PER_TUBE)
-    points = _coordinates(cells, alike, min(count, VECTORS)) if count > 1 else None
+    points = _coordinates(cells, min(count, VECTORS)) if count > 1 else None
     if points is None:
         places = np.broadcast_to(pixel_grid(size_of(cells.inside[0])), (*shape, 2))
         return [_seeded(np.zeros(shape, np.intp), cells.inside, places, seeds)]
@@ -153,10 +161,10 @@ def connected_tubes(cells: FigureCells, tubes: np.ndarray) -> np.ndarray:
     return numbers.reshape(tubes.shape)
 
 
-def _coordinates(cells: FigureCells, alike: sparse.csr_array, count: int) -> np.ndarray | None:
+def _coordinates(cells: FigureCells, count: int) -> np.ndarray | None:
     """(T, rows, columns, count) unit vectors, if the eigenvectors can be found."""
     members = np.flatnonzero(cells.inside)
-    a, b, strength = map(np.concatenate, zip(*_ties(cells, alike), strict=True))
+    a, b, strength = map(np.concatenate, zip(*_ties(cells), strict=True))
     graph = sparse.csr_array((strength, (a, b)), (cells.inside.size,) * 2)[members][:, members]
     graph = graph + graph.T
     degree = graph.sum(axis=1)
@@ -197,7 +205,7 @@ def _blend(same_kind: np.ndarray, colour_gaps: np.ndarray) -> np.ndarray:
     return ((1 - COLOUR_SHARE) * same_kind + COLOUR_SHARE * np.exp(-colour_gaps / 2)).clip(0)
 
 
-def _ties(cells: FigureCells, alike: sparse.csr_array) -> Iterator[Ties]:
+def _ties(cells: FigureCells) -> Iterator[Ties]:
     for offset in ((0, 1), (1, 0), (1, 1), (1, -1)):
         a, b, unlike, sliding = cells.touching(*offset)
         yield a, b, np.exp(-2 * unlike - sliding) + 1e-3
@@ -208,9 +216,7 @@ def _ties(cells: FigureCells, alike: sparse.csr_array) -> Iterator[Ties]:
     yield a, b, MATCHED * odds * cells.similarity(a, b) ** 4
 
     size = size_of(cells.inside[0])
-    ties = alike.tocoo()
-    both = cells.inside.ravel()[ties.row] & cells.inside.ravel()[ties.col]
-    a, b = ties.row[both], ties.col[both]
+    a, b, strength = cells.likenesses
     places = (pixel_grid(size) / size).reshape(-1, 2)
     apart = np.square(places[a % len(places)] - places[b % len(places)]).sum(axis=1)
-    yield a, b, ties.data[both] * cells.similarity(a, b) ** 4 * np.exp(-apart / (2 * NEARBY**2))
+    yield a, b, strength * np.exp(-apart / (2 * NEARBY**2))

@@ -64,7 +64,7 @@ def _without_motion() -> None:
 
 
 def _without_saliency(seen: Any, *args: Any, **options: Any) -> np.ndarray:
-    return cells.score_cells(replace(seen, saliency=np.ones_like(seen.saliency)), *args, **options)
+    return cells.cell_cue(replace(seen, saliency=np.ones_like(seen.saliency)), *args, **options)
 
 
 _STKM = solver.descend
@@ -74,7 +74,7 @@ ABLATIONS: dict[str, Callable[[], None]] = {
     "per-frame-kmeans": lambda: _replace_stkm(_per_frame),
     "whole-clip-kmeans": lambda: _replace_stkm(_whole_clip),
     "motion": _without_motion,
-    "saliency": _set(moving, score_cells=_without_saliency),
+    "saliency": _set(moving, cell_cue=_without_saliency),
     "graph": _set(
         graph.Graph, spread=lambda _, values: values, complete=lambda _, pull, *rest: pull / pull.max()
     ),

@@ -3,6 +3,7 @@
 import cv2
 import numpy as np
 import pytest
+from scipy import sparse
 
 import roi_tracker
 from aquarium import Scene, render
@@ -12,10 +13,14 @@ from roi_tracker import tracking
 from roi_tracker.cues import survey
 from roi_tracker.cues.flow import Link
 from roi_tracker.figure import blocks, moving
+from roi_tracker.figure.escort import escorts, quietness
+from roi_tracker.figure.graph import Graph
 from roi_tracker.figure.ground import Backdrop, enclosure
-from roi_tracker.identity.tubes import FigureCells, connected_tubes
+from roi_tracker.identity.split import Limits, join_tubes
+from roi_tracker.identity.tubes import UNKNOWN, Cut, FigureCells, connected_tubes
 from roi_tracker.images import depth_in
 from roi_tracker.stkm.solver import solve
+from roi_tracker.threads import Workers
 
 FPS = 25  # of a clip given as arrays
 
@@ -132,11 +137,36 @@ def test_a_tube_that_spans_two_bodies_is_parted_and_crumbs_go_to_their_neighbour
         np.zeros((*shape, 2, 2)),
         np.zeros((*shape, 4)),
         1,
+        sparse.csr_array((tubes.size,) * 2),
     )
     parted = connected_tubes(cells, tubes)[0, 0]
     assert parted[:6].tolist() == [0] * 6
     assert parted[7:12].tolist() == [1, 1, 1, 2, 2]
     assert parted[12] in (2, 3)
+
+
+def test_a_subject_that_comes_back_joins_its_like_and_not_the_one_that_it_stands_by():
+    tubes = np.zeros((9, 8, 12), np.intp)
+    tubes[:, :, 4:], tubes[:3, 4:, :4], tubes[6:, 4:, :4] = 1, 2, 3
+    rng = np.random.default_rng(0)
+    features = np.eye(3)[np.minimum(tubes, 2)] + rng.normal(0, 0.1, (*tubes.shape, 3))
+    features /= np.linalg.norm(features, axis=-1, keepdims=True)
+    still = np.zeros((*tubes.shape, 2, 2)), np.zeros((*tubes.shape, 4))
+    alike = Graph(features, Workers(1)).ties
+    cells = FigureCells(features, np.zeros_like(features), tubes > 0, *still, 1, alike)
+    subjects, _ = join_tubes(cells, Cut(tubes, np.full(4, UNKNOWN)), Limits(2, 100, -np.inf))
+    assert subjects[0, 6, 2] == subjects[8, 6, 2] != subjects[0, 6, 8]
+
+
+def test_a_roof_that_moves_along_joins_the_figure_but_not_its_shadow_or_anything_on_rough_water():
+    kinds = np.zeros((4, 30, 30), np.intp)  # ground, body, roof and shadow
+    kinds[:, 12:18, 8:22], kinds[:, 8:12, 8:22], kinds[:, 18:22, 8:22] = 1, 2, 3
+    features = np.eye(4)[kinds] + np.random.default_rng(0).normal(0, 0.1, (*kinds.shape, 4))
+    graph = Graph(features / np.linalg.norm(features, axis=-1, keepdims=True), Workers(1))
+    motion, brightness = (kinds > 0).astype(np.float32), np.array([120, 40, 200, 50])[kinds]
+    along = escorts(kinds == 1, motion, brightness, graph)
+    assert along[kinds == 2].mean() > 0.5 > 0.05 > along[(kinds == 0) | (kinds == 3)].mean()
+    assert quietness(kinds == 1, motion) > 0.99 > 0.01 > quietness(kinds == 1, np.maximum(motion, 0.3))
 
 
 def test_ground_between_limbs_is_less_enclosed_than_the_body():
