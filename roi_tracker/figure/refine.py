@@ -16,6 +16,7 @@ from roi_tracker.threads import Workers
 # What each kind of evidence adds to a pixel's log odds, at most or per unit.
 CELLS, COLOUR, MOTION, NEIGHBOUR, ENCLOSED, NOVEL = 8.0, 3.5, 5.0, 1.5, 1.5, 5.0
 CROWDED = 2.0  # taken off where the figure is all around, since cells swell its bulk and lose its limbs
+SMOOTHED = 3.5  # the same for a mask that was carried or enlarged, which fills its gaps and wears its limbs
 MOVES_WITH = 0.6  # share of the figure's mean motion from which a pixel's motion speaks for the figure
 TOO_FAR = 0.3  # a key frame with less of a say in a frame is not worth its optical flow
 CLOSE_STRIDE = 2  # of that flow for traced outlines, which are worth more care
@@ -85,8 +86,7 @@ class Refiner:
         figure, motion = small[key], halved(self._motion[key])
         pace = float(np.vdot(motion, figure)) / (float(figure.sum()) + 1)
         odds = prior + MOTION * self._heed * pace * (motion - MOVES_WITH * pace)
-        side = round(figure.size**0.5 / 16) * 2 + 1
-        odds -= CROWDED * (cv2.blur(figure, (side, side)) - 0.5)
+        odds -= CROWDED * crowding(figure)
         for other, link in self._links[key].items():
             odds += NEIGHBOUR * link.trust * (2 * link.carry(small[other]) - 1)
         odds = resize(odds, self._size) + COLOUR * self._odds[key].take(self._slots[key])
@@ -134,11 +134,16 @@ class Refiner:
         own = [
             resize(carried(each), self._size) for each in zip(*(parts[other] for other in near), strict=True)
         ]
-        odds = (1 - share) * self._odds[key] + share * self._odds[key + 1]
-        odds = resize(CARRIED * (figure - 0.5), self._size) + CARRIED_COLOUR * odds.take(
-            self._colours.slots(view)
-        )
+        odds = resize(CARRIED * (figure - 0.5) - SMOOTHED * crowding(figure), self._size)
+        colours = (1 - share) * self._odds[key] + share * self._odds[key + 1]
+        odds += CARRIED_COLOUR * colours.take(self._colours.slots(view))
         return GuidedFilter(lab(view))(sigmoid(odds)), own
+
+
+def crowding(figure: np.ndarray) -> np.ndarray:
+    """From -0.5 to 0.5, how far the figure lies all round each pixel."""
+    side = round(figure.size**0.5 / 16) * 2 + 1
+    return cv2.blur(figure, (side, side)) - 0.5
 
 
 def _thereabouts(figure: np.ndarray) -> np.ndarray:

@@ -11,7 +11,7 @@ from roi_tracker.figure.anchors import FEWEST, Prompter, without_slivers
 from roi_tracker.figure.closeup import Division
 from roi_tracker.figure.following import follow
 from roi_tracker.figure.pairs import parted
-from roi_tracker.figure.refine import Refiner
+from roi_tracker.figure.refine import SMOOTHED, Refiner, crowding
 from roi_tracker.figure.shown import Shown, shown_anchors
 from roi_tracker.images import evenly, overlap, resize, sigmoid, size_of, square
 from roi_tracker.threads import Workers
@@ -133,7 +133,8 @@ class Tracer:
 
         def fitted(key: int) -> tuple[np.ndarray, list[np.ndarray]]:
             before, size = refiner.figure[key], size_of(refiner.figure[key])
-            evidence = resize(odds[:, key].max(axis=0), size) + FIGURE * (before - 0.5)
+            outline = odds[:, key].max(axis=0)
+            evidence = resize(outline - SMOOTHED * crowding(sigmoid(outline)), size) + FIGURE * (before - 0.5)
             figure = refiner.snap(key, sigmoid(evidence))
             figure = np.where(resize(unwanted[key], size) > 0.5, np.minimum(figure, before), figure)
             if len(subjects) == 1:
