@@ -112,7 +112,7 @@ class ResNet(Backbone):
 
 class Dino(Backbone):
     FOR_FRAMES, FOR_CROPS, CELL, STEP = "dinov2-small", "dinov2-small", 14, 28
-    CELLS: ClassVar[dict[Detail, int]] = {"wide": 360, "rough": 320, "close": 480}
+    CELLS: ClassVar[dict[Detail, int]] = {"wide": 360, "rough": 240, "close": 480}
 
     def layers(self, crop: np.ndarray) -> list[Layer]:
         return [Layer(_unit(self._run([crop])[0][0]), self.CELL, (self.CELL - 1) / 2)]
