@@ -79,6 +79,7 @@ ABLATIONS: dict[str, Callable[[], None]] = {
         graph.Graph, spread=lambda _, values: values, complete=lambda _, pull, *rest: pull / pull.max()
     ),
     "close-view": _set(moving, view_boxes=lambda wide, _: np.tile([0.0, 0, 1, 1], (len(wide), 1))),
+    "quiet-scenery": _set(moving, quietness=lambda *_: 0.0),
     "colour": _set(refine, COLOUR=0.0, CARRIED_COLOUR=0.0),
     "pixel-motion": _set(refine, MOTION=0.0, NEIGHBOUR=0.0),
     "plate": _set(survey, MOST_UNSETTLED=-1.0),

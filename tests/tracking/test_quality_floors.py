@@ -34,7 +34,7 @@ def test_region_j(clip, preset, floor):
     assert np.mean([measures.region_j(a > 0, b > 0) for a, b in zip(masks, truth, strict=True)]) >= floor
 
 
-@pytest.mark.parametrize(("preset", "end", "floor"), [("standard", None, 0.62), ("fine", 0.75, 0.7)])
+@pytest.mark.parametrize(("preset", "end", "floor"), [("standard", None, 0.77), ("fine", 0.75, 0.7)])
 def test_two_people_who_touch_and_fill_much_of_the_frame(preset, end, floor):
     masks, truth = tracked("multi", "walking", k=3, preset=preset, end=end)
     assert measures.object_j(measures.pair_j(masks, truth)).mean() >= floor
@@ -53,6 +53,11 @@ def test_a_slow_pan_is_not_taken_for_a_steady_camera():
         measures.region_j(masks_of(result) > 0, read_masks(DATA / "single" / "masks" / "camel")[65:] > 0)
         > 0.7
     )
+
+
+def test_a_bus_keeps_its_plain_roof():
+    masks = masks_of(roi_tracker.track(DATA / "single" / "videos" / "bus.mp4"))
+    assert measures.region_j(masks > 0, read_masks(DATA / "single" / "masks" / "bus") > 0) > 0.78
 
 
 def test_a_spare_region_cuts_no_car_in_two():
