@@ -193,7 +193,7 @@ class MovingFinder:
             # A clicked subject need not move.
             motion = [np.maximum(a, resize(b, canvas)) for a, b in zip(motion, wanted, strict=True)]
         refiner = Refiner(views, motion, quiet, canvas, self.workers)
-        leaning = preset.halo * (0.5 - close.saliency) - RULED_OUT * unwanted
+        leaning = preset.halo * (0.5 - close.saliency) - RULED_OUT * (1 + quiet) * unwanted
         refiner.refine(scores, leaning, ROUNDS)
         cue = np.maximum(graph.spread(pooled(refiner.figure, close)) * (1 - unwanted), wanted)
         refiner.refine(cluster_cells(close, cue, self.settings.lam), leaning, ROUNDS)

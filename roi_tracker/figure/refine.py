@@ -61,11 +61,8 @@ class Refiner:
 
         def prior(key: int) -> np.ndarray:
             odds = CELLS * (likely[key] - 0.5) + resize(leaning[key], half)
-            return (
-                odds
-                + ENCLOSED * self._enclosure[key]
-                + NOVEL * self._heed * self._backdrop.novelty(key, small)
-            )
+            odds = odds + ENCLOSED * self._enclosure[key]
+            return odds + NOVEL * self._heed * self._backdrop.novelty(key, small)
 
         priors = self._workers.map(prior, self._keys)
         for _ in range(rounds):
