@@ -192,8 +192,9 @@ class MovingFinder:
             scores = score_cells(close, np.maximum(cue, wanted), graph, self.settings, close=True)
             # A clicked subject need not move.
             motion = [np.maximum(a, resize(b, canvas)) for a, b in zip(motion, wanted, strict=True)]
-        refiner = Refiner(views, motion, quiet, canvas, self.workers)
-        leaning = preset.halo * (0.5 - close.saliency) - RULED_OUT * (1 + quiet) * unwanted
+        heed = 1 + quiet  # motion counts for up to twice as much, so a click against it must too
+        refiner = Refiner(views, motion, heed, canvas, self.workers)
+        leaning = preset.halo * (0.5 - close.saliency) - RULED_OUT * heed * unwanted
         refiner.refine(scores, leaning, ROUNDS)
         cue = np.maximum(graph.spread(pooled(refiner.figure, close)) * (1 - unwanted), wanted)
         refiner.refine(cluster_cells(close, cue, self.settings.lam), leaning, ROUNDS)

@@ -28,10 +28,10 @@ class Refiner:
     """Holds a window's key views, and the figure's probability at each of their pixels."""
 
     def __init__(
-        self, views: list[np.ndarray], motion: list[np.ndarray], quiet: float, size: Size, workers: Workers
+        self, views: list[np.ndarray], motion: list[np.ndarray], heed: float, size: Size, workers: Workers
     ) -> None:
-        """Signs of motion count for up to twice as much, the more `quiet` the scenery is."""
-        self._heed = 1 + quiet
+        """Signs of motion are multiplied by `heed`."""
+        self._heed = heed
         self.views, self._motion, self._size, self._workers = views, motion, size, workers
         self._keys = range(len(views))
         self._small = [halved(view) for view in views]  # for all that need not follow edges

@@ -136,23 +136,24 @@ def _bonds(
     """
     (length, jump), areas = borders, sums[0]
     smaller = np.minimum(areas[:, part, None], areas)
+    # The smaller's area, summed over the steps that show both, and over all its steps.
+    shared, lesser = smaller.sum(axis=0), np.minimum(areas[:, part].sum(), areas.sum(axis=0))
 
     def usual(values: np.ndarray) -> np.ndarray:
-        return (values * smaller).sum(axis=0) / (smaller.sum(axis=0) + 1e-6)
+        return (values * smaller).sum(axis=0) / (shared + 1e-6)
 
     means = sums[1:] / (areas + 1e-6)
     gaps = means - means[..., part, None]
     contact = usual(np.minimum(1, length / (FULL_CONTACT * np.sqrt(smaller) + 1e-6)))
-    share = np.minimum(areas[:, part].sum(), areas.sum(axis=0)) / areas.sum() + 1e-9
+    share = lesser / areas.sum() + 1e-9
     bonds = (
         np.log((contact + APART) / share)
         - jump.sum(axis=0) / (length.sum(axis=0) + 1)
         - PACE * np.log(usual(np.linalg.norm(gaps[2:], axis=0)) + 0.1)
         - ABREAST * usual(np.abs(gaps[0]) / (np.hypot(*gaps[:2]) + 1e-6))
     )
-    bonds[smaller.sum(axis=0) == 0] = np.log(APART)  # never in view together
+    bonds[shared == 0] = np.log(APART)  # never in view together
     largest = areas.max(axis=0)
     heir = np.minimum(np.abs(passed) / (np.minimum(largest[part], largest) + 1e-6), 1)
-    together = smaller.sum(axis=0) / (np.minimum(areas[:, part].sum(), areas.sum(axis=0)) + 1e-6)
-    contact = HEIR * heir**3 + RETURN * kinship * (1 - together) ** 4
-    return np.logaddexp(bonds, np.log(contact / share + 1e-9))
+    granted = HEIR * heir**3 + RETURN * kinship * (1 - shared / (lesser + 1e-6)) ** 4
+    return np.logaddexp(bonds, np.log(granted / share + 1e-9))
