@@ -164,3 +164,9 @@ def box_within(part: Box, whole: Box) -> Box:
     """`part`, counted from the corner of `whole`."""
     (rows, columns), top, left = part, whole[0].start, whole[1].start
     return slice(rows.start - top, rows.stop - top), slice(columns.start - left, columns.stop - left)
+
+
+def box_in_place(part: Box, whole: Box) -> Box:
+    """The reverse of `box_within`."""
+    (rows, columns), top, left = part, whole[0].start, whole[1].start
+    return slice(rows.start + top, rows.stop + top), slice(columns.start + left, columns.stop + left)

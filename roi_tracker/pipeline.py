@@ -27,7 +27,7 @@ from roi_tracker.results.doubts import find_moments, trust
 from roi_tracker.results.painting import Painter
 from roi_tracker.results.store import Row, write_store
 from roi_tracker.settings import PRESETS, Machine, Settings
-from roi_tracker.threads import Workers, ahead
+from roi_tracker.threads import Workers
 from roi_tracker.video import Clip, Frame
 
 # Larger frames are analysed at about this many pixels, unless their subjects are small.
@@ -89,8 +89,7 @@ def find_masks(
                 (Row(number, time, measures), mask)
                 for number, time, (mask, measures) in zip(frames.numbers, frames.times, painted, strict=True)
             )
-            with closing(ahead(rows, workers.count)) as ready:
-                write_store(store, progress.count("masks", ready, log.frames))
+            write_store(store, progress.count("masks", rows, log.frames))
     findings.k, findings.scores, findings.missed = regions.k, regions.scores, regions.missed
     for engine in backbone.engines.values():
         findings.engine, findings.warnings = (

@@ -17,9 +17,13 @@ class Picture:
 
     def __init__(self, frame: Frame, size: Size) -> None:
         self._frame, self.size = frame, size
-        small = shape_like(size, SURVEY_AREA, 60)
-        luma = frame.luma(small)
-        self.small = grey(self.pixels, small) if luma is None else luma
+        if not frame.has_luma():
+            _ = self.pixels  # slow work is for the thread that reads
+
+    def small(self) -> np.ndarray:
+        size = shape_like(self.size, SURVEY_AREA, 60)
+        luma = self._frame.luma(size)
+        return grey(self.pixels, size) if luma is None else luma
 
     @cached_property
     def pixels(self) -> np.ndarray:

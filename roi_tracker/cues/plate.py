@@ -41,7 +41,8 @@ class Change:
     @classmethod
     def between(cls, picture: np.ndarray, expected: np.ndarray, noise: np.ndarray) -> "Change":
         difference = distance(picture, expected)
-        return cls(picture, expected, cv2.bitwise_and(difference, cv2.compare(difference, noise, cv2.CMP_GT)))
+        cv2.bitwise_and(difference, cv2.compare(difference, noise, cv2.CMP_GT), difference)
+        return cls(picture, expected, difference)
 
 
 class Samples:

@@ -79,7 +79,7 @@ def _with_cuts(pictures: Iterable[Picture]) -> Iterator[tuple[Picture, np.ndarra
     for picture in chain(pictures, [None]):
         after, change = None, 0.0
         if picture is not None:
-            after = camera.levelled(picture.small)
+            after = camera.levelled(picture.small())
             earlier, thumbnail = thumbnail, resize(after, THUMBNAIL)
             change = 0.0 if earlier is None else camera.change(earlier, thumbnail)
         changes = (*changes[1:], change)

@@ -1,8 +1,9 @@
 """Cut a frame's change against the plate into blobs. Nothing here changes with the frames it has seen."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from itertools import chain, islice
 from typing import Any
 
 import cv2
@@ -12,10 +13,11 @@ from roi_tracker.cues.camera import STILL
 from roi_tracker.cues.plate import LEAST_NOISE, Change, Plate
 from roi_tracker.figure.pieces import Part, reunited
 from roi_tracker.figure.pixels import PixelModel
-from roi_tracker.images import Box, around, box_within, disc, parts_of, shared_box, size_of, widened
+from roi_tracker.images import Box, around, box_within, disc, shared_box, size_of, widened
 
 MOST_BLOBS = 600  # the largest are kept; more than this is snow or a shattered plate
 SPECK = 0.01  # share of a usual subject's area under which a blob is dropped
+BATCH_BYTES = 8 * 2**20  # of the frames that are cut together
 LARGEST = 3  # times the usual area of a small kind; a larger blob is not of it
 
 
@@ -62,33 +64,29 @@ class Cutter:
     areas: np.ndarray | None  # see Hints.areas
 
     def in_frames(
-        self,
-        plate: Plate,
-        pictures: Sequence[np.ndarray],
-        to_plate: Sequence[np.ndarray],
-        each: Callable[..., Iterable[list[Blob]]] = map,
+        self, plate: Plate, pictures: Sequence[np.ndarray], to_plate: Sequence[np.ndarray]
     ) -> list[list[Blob]]:
-        """`each` may share the frames between threads."""
         to_plate = [STILL if (one == STILL).all() else one for one in to_plate]  # a pickle makes copies
-        return list(each(lambda *frame: self.blobs(plate.compare(*frame)), pictures, to_plate))
+        changes, count = map(plate.compare, pictures, to_plate), max(1, BATCH_BYTES // plate.image.nbytes)
+        batches = iter(lambda: list(islice(changes, count)), [])
+        return list(chain.from_iterable(map(self.blobs, batches)))
 
-    def blobs(self, change: Change) -> list[Blob]:
-        blobs = list[Blob]()
+    def blobs(self, changes: Sequence[Change]) -> list[list[Blob]]:
+        """Of each frame."""
+        found: list[list[Blob]] = [[] for _ in changes]
         for kind, (model, area) in enumerate(zip(self.models, self.usual_areas, strict=True)):
-            mask = model.figure(change)
-            if self.areas is not None:
-                mask = cv2.min(mask, self.areas)
             # What is too small for one kind may be the next, but not at the side of a larger subject.
             least = max(3, SPECK * area, *(LARGEST * each for each in self.usual_areas[kind + 1 :]))
-            parts = [(box, part) for box, part in parts_of(mask) if np.count_nonzero(part) >= least]
-            parts = sorted(parts, key=lambda part: -part[1].size)[:MOST_BLOBS]
-            blobs += [
-                self._blob(change, box, part, kind)
-                for arena in self._by_arena(parts)
-                for box, part in reunited(arena, change.difference, area)
-                if not any(shared_box(widened(box, 3), larger.box) for larger in blobs)
-            ]
-        return blobs
+            for change, blobs, parts in zip(changes, found, model.parts(changes, self.areas), strict=True):
+                parts = [(box, part) for box, part in parts if np.count_nonzero(part) >= least]
+                parts = sorted(parts, key=lambda part: -part[1].size)[:MOST_BLOBS]
+                blobs += [
+                    self._blob(change, box, part, kind)
+                    for arena in self._by_arena(parts)
+                    for box, part in reunited(arena, change.difference, area)
+                    if not any(shared_box(widened(box, 3), larger.box) for larger in blobs)
+                ]
+        return found
 
     def _by_arena(self, parts: list[Part]) -> list[list[Part]]:
         arenas: dict[int, list[Part]] = {}

@@ -14,6 +14,8 @@ Part = tuple[Box, np.ndarray]
 
 def reunited(parts: list[Part], difference: np.ndarray, area: float) -> list[Part]:
     """Each piece goes with the nearest larger part. `area` is a usual subject's."""
+    if len(parts) < 2:
+        return parts
     areas = [np.count_nonzero(mask) for _, mask in parts]
     order, gap = np.argsort(areas, kind="stable").tolist(), round(GAP * area**0.5) + 1
     whole = dict(enumerate(parts))

@@ -5,16 +5,18 @@ changed pixels are a subject's, from their colour, the plate's, and the change r
 """
 
 from collections.abc import Sequence
+from itertools import islice
 
 import cv2
 import numpy as np
 
 from roi_tracker.cues.light import DARK
 from roi_tracker.cues.plate import Change
-from roi_tracker.figure.busy import Busy
+from roi_tracker.figure.busy import busy_boxes, on_sheets
 from roi_tracker.figure.look import SCENERY, SUBJECT
+from roi_tracker.figure.pieces import Part
 from roi_tracker.figure.seeds import EXTENT, Seeds, body_of
-from roi_tracker.images import around, disc, grey, parts_of, sigmoid, square
+from roi_tracker.images import around, box_in_place, disc, grey, parts_of, sigmoid, square
 
 EDGE, EDGE_REACH = 0.4, 2  # under this share of the strongest change within this many pixels, a rim is blur
 HIDDEN, ROUNDS, DECAY = 24, 60, 3e-4  # the classifier's units, its rounds of L-BFGS and its weight decay
@@ -128,15 +130,26 @@ class PixelModel:
         table = flat.reshape(-1, HIDDEN).astype(np.float32)
         self._first, self._second = table[:-1], table[-1]
 
-    def figure(self, change: Change) -> np.ndarray:
-        """The uint8 mask of the subjects, without specks, and with narrow gaps and small holes closed."""
-        busy = Busy(change.difference, IDLE * self._level, self._half_width)
-        if busy.share > 0.6:
-            return self._figure(change)
-        if not busy.share:
-            return np.zeros_like(change.difference)
-        layers = change.picture, change.expected, change.difference
-        return busy.spread(self._figure(Change(*map(busy.gather, layers))))
+    def parts(self, changes: Sequence[Change], allowed: np.ndarray | None = None) -> list[list[Part]]:
+        """The subjects' connected parts in each, without specks, and with narrow gaps and small holes closed.
+
+        They keep off the pixels where `allowed` is 0.
+        """
+        boxes = [busy_boxes(each.difference, IDLE * self._level, self._half_width) for each in changes]
+        crops = [
+            ((each.picture, each.expected, each.difference), box)
+            for each, own in zip(changes, boxes, strict=True)
+            for box in own
+        ]
+        figures = iter(on_sheets(crops, lambda *layers: self._figure(Change(*layers))))
+        return [
+            [
+                (box_in_place(box, place), part)
+                for place, mask in islice(figures, len(own))
+                for box, part in parts_of(mask if allowed is None else cv2.min(mask, allowed[place]))
+            ]
+            for own in boxes
+        ]
 
     def _figure(self, change: Change) -> np.ndarray:
         y, x, features = describe(change, self._half_width, self._level)

@@ -17,7 +17,7 @@ from roi_tracker.figure.pixels import SHADE, PixelModel, describe, pixel_labels
 from roi_tracker.figure.seeds import FAINTEST, THICK, Body, Seeds, body_of, find_seeds
 from roi_tracker.figure.sleepers import cleared_plate
 from roi_tracker.figure.still import body_at, lone_bodies, standing_out, stirring_bodies
-from roi_tracker.images import Size, disc, distance, evenly, fit_area, parts_of, size_of, square
+from roi_tracker.images import Size, disc, distance, evenly, fit_area, size_of, square
 from roi_tracker.threads import Workers
 
 FINEST = 3.0  # pixels; frames are read larger until a subject's half width is this, or they are at full size
@@ -204,7 +204,7 @@ def _kind(
         return features[labels != 0], labels[labels != 0]
 
     def bodies_in(sample: int) -> list[Body]:
-        parts = parts_of(pixels.figure(cleared[sample]))
+        (parts,) = pixels.parts([cleared[sample]])
         return [body_of(sample, box, mask) for box, mask in parts if mask.sum() > THICK**2 * seeds.area]
 
     pixels = PixelModel(workers.map(examples, range(len(cleared))), seeds.half_width, seeds.level)

@@ -41,7 +41,8 @@ class BlobFinder:
     def blobs(self, pictures: Iterator[np.ndarray]) -> Generator[list[Blob], None, None]:
         scene, workers, keys = self._scene, self._workers, deque[list[Blob]]()
         gap = int(np.clip(WINDOW_AREA // (scene.size[0] * scene.size[1]), 4, KEY_GAP))
-        count = min(workers.count, MOST_PROCESSES, int(HELD_BYTES / (gap * scene.plate.image.nbytes)))
+        fitting = int(HELD_BYTES / (gap * scene.plate.image.nbytes))
+        count = min(workers.count, MOST_PROCESSES, fitting)
         count = count if count > 1 and len(scene.to_plate) >= LONG else 0
 
         def tasks(others: Interpreters) -> Iterator[Callable[[], list[list[Blob]]]]:
@@ -51,16 +52,16 @@ class BlobFinder:
                 for picture in islice(pictures, 1):
                     keys.append(self._key_frame(plate.compare(picture, first), first))
                     task = partial(self._cutter.in_frames, plate, list(islice(pictures, len(rest))), rest)
-                    yield partial(others.call, task) if count else partial(task, workers.map)
+                    yield partial(others.call, task) if count else task
                     del task  # and its pictures
 
         with closing(Interpreters(count)) as others:
-            for found in workers.stream(tasks(others), count + 1):
+            for found in workers.stream(tasks(others), max(count + 1, min(workers.count, fitting))):
                 yield keys.popleft()
                 yield from found
 
     def _key_frame(self, change: Change, to_plate: np.ndarray) -> list[Blob]:
-        blobs = self._cutter.blobs(change)
+        (blobs,) = self._cutter.blobs([change])
         if self._is_due(blobs):
             for number, kind in enumerate(self._scene.kinds):
                 self._judge(kind, [blob for blob in blobs if blob.kind == number], change, to_plate)

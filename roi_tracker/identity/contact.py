@@ -10,7 +10,7 @@ from roi_tracker.images import distance, overlap, size_of
 
 SAMPLE = 160  # pixels of a template that stand for it in a search
 TURNS = np.radians([0, -8, 8, -20, 20])  # tried in each frame
-SHIFTS = np.stack(np.meshgrid(*[np.linspace(-1, 1, 7)] * 2), axis=-1).reshape(-1, 2)
+SHIFTS = np.linspace(-1, 1, 7)  # across and down, as shares of the reach
 OTHER_COLOUR = 60  # a difference at which a pixel is plainly not the one remembered
 SURPRISE = 0.12  # price, as a share of the pixels, of the farthest shift or turn from the prediction
 FITS = 0.85  # the overlap with the blob under which they may have stopped short or turned sharply
@@ -90,15 +90,15 @@ def _search(
         for i, template in enumerate(templates):
             taken = np.any([cover for j, cover in enumerate(covers) if j != i], axis=0)
             worth = np.where(blob, np.where(taken, 0, 0.5), -1).astype(np.float32)
-            shifts = np.rint(SHIFTS * reaches[i] * min(1, narrowing)).astype(np.int32)
-            centres = poses[i].centre + shifts
+            shifts = np.array(sorted({round(each) for each in SHIFTS * reaches[i] * min(1, narrowing)}))
+            centres = poses[i].centre + np.array([(x, y) for y in shifts.tolist() for x in shifts.tolist()])
             angles = poses[i].angle + TURNS * narrowing
             turned = np.exp(1j * angles)[:, None] * template.offsets + complex(*poses[i].centre)
-            x, y = (
-                np.rint(own).astype(np.int32)[:, None] + shift[:, None]
-                for own, shift in zip((turned.real, turned.imag), shifts.T, strict=True)
+            y, x = (
+                np.minimum(np.maximum(np.rint(own).astype(np.intp)[:, None] + shifts[:, None], 0), side - 1)
+                for own, side in zip((turned.imag, turned.real), blob.shape, strict=True)
             )
-            where = y.clip(0, blob.shape[0] - 1) * blob.shape[1] + x.clip(0, blob.shape[1] - 1)
+            where = ((y * blob.shape[1])[:, :, None] + x[:, None]).reshape(len(angles), len(centres), -1)
             unlike = sum(
                 np.abs(each.take(where) - own) for each, own in zip(channels, template.colours, strict=True)
             )

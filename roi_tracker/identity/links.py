@@ -1,6 +1,7 @@
 """Link blobs from frame to frame into chains, which end wherever blobs join, part, appear or vanish."""
 
 from array import array
+from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -52,7 +53,7 @@ class Linker:
     def add(self, blobs: list[Blob]) -> list[int]:
         """The chain of each blob of the next frame."""
         links = self._links_to(blobs) if blobs and self._blobs else {}
-        onward = np.bincount([old for old, _ in links], minlength=len(self._blobs))
+        onward = Counter(old for old, _ in links)
         sources: list[list[int]] = [[] for _ in blobs]
         for old, new in sorted(links, key=links.__getitem__):
             sources[new].append(old)
@@ -84,21 +85,23 @@ class Linker:
 
     def _links_to(self, blobs: list[Blob]) -> dict[tuple[int, int], float]:
         """By the places of an old blob and a new one: under 1 if they overlap, and up to 2 if only near."""
-        from scipy.optimize import linear_sum_assignment
-
-        shifts = np.rint(self._velocities[:, ::-1]).astype(int)
-        before, now = _corners(self._blobs) + np.tile(shifts, 2), _corners(blobs)
+        shifts = np.rint(self._velocities[:, [1, 0, 1, 0]]).astype(int)
+        before, now = _corners(self._blobs) + shifts, _corners(blobs)
         sorts = ([2 * each.arena + each.kind for each in side] for side in (self._blobs, blobs))
         same_sort = np.equal.outer(*sorts)
         links: dict[tuple[int, int], float] = {}
-        for old, new in np.argwhere((_apart(before, now) < 0) & same_sort).tolist():
+        touching = (_apart(before, now) < 0) & same_sort
+        for old, new in zip(*(side.tolist() for side in touching.nonzero()), strict=True):
             a, b = self._blobs[old], blobs[new]
-            moved = np.s_[before[old, 0] : before[old, 2], before[old, 1] : before[old, 3]]
+            top, left, bottom, right = before[old].tolist()
+            moved = np.s_[top:bottom, left:right]
             both = shared_box(moved, b.box)
             assert both
             share = np.count_nonzero(a.mask[box_within(both, moved)] & b.mask[box_within(both, b.box)])
             if share > OVERLAP * min(a.area, b.area):
                 links[old, new] = 1 - int(share) / min(a.area, b.area)
+        if len(self._blobs) == len(blobs) == len(links) == min(map(len, map(set, zip(*links, strict=True)))):
+            return links  # one to one, as in most frames
 
         areas = np.array([each.area for each in self._blobs]), np.array([each.area for each in blobs])
         growth = np.log(areas[1] / areas[0][:, None])
@@ -112,6 +115,8 @@ class Linker:
         lost, fresh = (sorted({*range(len(areas[side]))} - {pair[side] for pair in links}) for side in (0, 1))
         if not lost and not fresh:
             return links
+        from scipy.optimize import linear_sum_assignment
+
         expected = np.array([each.centre for each in self._blobs]) + self._velocities
         reach = REACH * (before[:, 2:] - before[:, :2]).max(axis=1) + np.hypot(*self._velocities.T)
         gaps = np.linalg.norm(expected[:, None] - [each.centre for each in blobs], axis=-1) / reach[:, None]

@@ -41,12 +41,22 @@ class Row:
 
 def run_lengths(flat: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The value and the length of each run of equal items."""
-    starts = np.concatenate([[0], np.flatnonzero(flat[1:] != flat[:-1]) + 1])
-    return flat[starts], np.diff(starts, append=len(flat)).astype(np.uint32)
+    edges = np.concatenate([[0], (flat[1:] != flat[:-1]).nonzero()[0] + 1, [len(flat)]])
+    return flat[edges[:-1]], (edges[1:] - edges[:-1]).astype(np.uint32)
+
+
+def _mask_runs(mask: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Its `run_lengths`, with no search in the empty rows above and below."""
+    (height, width), used = mask.shape, mask.max(axis=1).nonzero()[0]
+    top, bottom = (max(0, used[0] - 1), min(height, used[-1] + 2)) if len(used) else (0, 1)
+    values, lengths = run_lengths(mask[top:bottom].ravel())
+    lengths[0] += top * width
+    lengths[-1] += (height - bottom) * width
+    return values, lengths
 
 
 def write_store(path: Path, frames: Iterable[tuple[Row, np.ndarray]]) -> None:
-    coded = ((row, mask.shape, *run_lengths(mask.ravel())) for row, mask in frames)
+    coded = ((row, mask.shape, *_mask_runs(mask)) for row, mask in frames)
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED, compresslevel=3) as archive:
         for number, chunk in enumerate(iter(lambda: list(islice(coded, CHUNK)), [])):
             rows, shapes, values, lengths = zip(*chunk, strict=True)

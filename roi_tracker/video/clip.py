@@ -22,6 +22,9 @@ class Picture(Protocol):
 
     def planes(self) -> Planes: ...
 
+    def has_luma(self) -> bool:
+        return False
+
     def luma(self, size: Size) -> np.ndarray | None:
         return None
 
@@ -48,8 +51,12 @@ class Frame:
         """The cropped, displayed picture as a fresh uint8 (h, w, 3) array, area-scaled to `size` (w, h)."""
         return self._picture.rgb(size)
 
+    def has_luma(self) -> bool:
+        """Whether the source gives grey more quickly than RGB."""
+        return self._picture.has_luma()
+
     def luma(self, size: Size) -> np.ndarray | None:
-        """The same in grey, if the source gives that more quickly than RGB."""
+        """The picture in grey, if it `has_luma`."""
         return self._picture.luma(size)
 
     def tint(self) -> float | None:

@@ -100,11 +100,14 @@ class DecodedPicture:
     def rgb(self, size: Size | None) -> np.ndarray:
         return self.converter.rgb(self.frame, size)
 
+    def has_luma(self) -> bool:
+        return self.converter.is_plain(self.frame)
+
     def luma(self, size: Size) -> np.ndarray | None:
-        return self.converter.luma(self.frame, size) if self.converter.is_plain(self.frame) else None
+        return self.converter.luma(self.frame, size) if self.has_luma() else None
 
     def tint(self) -> float | None:
-        return tint(self.frame) if self.converter.is_plain(self.frame) else None
+        return tint(self.frame) if self.has_luma() else None
 
     def planes(self) -> Planes:
         return self.converter.planes(self.frame)

@@ -16,6 +16,7 @@ from .container import open_container, read_only, tick_of, video_stream
 
 _MAX_READ_ERRORS = 100  # in a row; a demuxer that fails this often is not going to find its way back
 _MAX_THREADS = 4  # enough to outrun the rest of the program; each thread holds frames of its own
+_LIGHT_AREA, _LIGHT_BYTES = 960 * 540, 2000  # of a frame that is decoded sooner than it is looked at
 _MAX_OVERHEAD = 512  # bytes between Matroska packets that headers can account for
 _AVI_CHUNK_HEADER = 8  # bytes
 _SEEK_MARGINS = (0, 2)  # seconds; MPEG streams have no index, and a seek in them may land late
@@ -68,7 +69,7 @@ class Reading:
         self._count = 0
         with self._packets() as (stream, packets):
             stream.codec_context.thread_type = "AUTO"
-            stream.codec_context.thread_count = threads
+            stream.codec_context.thread_count = 1 if _is_light(stream) else threads
             if self._start and stream.codec_context.name == "h264" and "4:4:4" in (stream.profile or ""):
                 self._introduce_encoder(stream)
             for number, packet in enumerate(chain(packets, [None]), self._start.number if self._start else 0):
@@ -134,6 +135,14 @@ class Reading:
 
     def _note_damage(self) -> None:
         self.damage.add(self._count)
+
+
+def _is_light(stream: av.VideoStream) -> bool:
+    """Whether threads would cost more, in handing frames over, than they gain."""
+    rate, bits = stream.average_rate, stream.bit_rate
+    return bool(
+        rate and bits and stream.width * stream.height <= _LIGHT_AREA and bits / rate < 8 * _LIGHT_BYTES
+    )
 
 
 def first_frame(container: InputContainer, stream: av.VideoStream) -> av.VideoFrame | None:

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from fractions import Fraction
+from functools import cached_property
 
 import av
 import cv2
@@ -33,7 +34,7 @@ class Geometry:
             return cls(size, pixel_aspect, transposed=True, flip_x=c < 0, flip_y=b < 0)
         return cls(size, pixel_aspect, flip_x=a < 0, flip_y=d < 0)
 
-    @property
+    @cached_property
     def stretched(self) -> Size:
         """The size with square pixels, before any turn."""
         width, height = self.stored
@@ -59,9 +60,9 @@ class Geometry:
         return (y, x, height, width) if self.transposed else (x, y, width, height)
 
     def turn(self, pixels: np.ndarray) -> np.ndarray:
-        """A fresh copy of the pixels, the right way up."""
+        """The pixels the right way up, in memory of their own."""
         if self.transposed:
             pixels = cv2.transpose(pixels)
         if self.flip_x or self.flip_y:
             return cv2.flip(pixels, -1 if self.flip_x and self.flip_y else int(self.flip_x))
-        return pixels if self.transposed else pixels.copy()
+        return pixels if pixels.flags.owndata else pixels.copy()

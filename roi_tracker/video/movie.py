@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterable, Iterator
 from fractions import Fraction
+from functools import lru_cache
 from itertools import chain, dropwhile, islice
 from pathlib import Path
 
@@ -36,6 +37,7 @@ from .timing import Stamped, Timed, repair, snap
 _DAMAGE_SPACING = 2  # seconds; faults closer than this are reported as one
 _MAX_DAMAGE_WARNINGS = 10
 _KEY_SPACING = 10  # frames; closer key frames are not worth remembering
+_USUAL_DURATIONS = 8  # that are remembered, since fractions are slow
 _LENGTH_SLACK = 3  # frames that a sound file may fall short of its header, through reordering and cuts
 
 
@@ -83,7 +85,7 @@ class MovieClip(Clip):
             frame = Frame(number, time, duration, DecodedPicture(timed.item, self._converter))
             if self._end is not None and time >= self._end:
                 break
-            if time >= self._start and number >= index:
+            if (found or time >= self._start) and number >= index:
                 if number - first in reading.damage:
                     damage.note(frame)
                 found = True
@@ -169,11 +171,14 @@ class MovieClip(Clip):
             yield timed
 
     def _stamped(self, frames: Iterable[av.VideoFrame]) -> Iterator[Stamped[av.VideoFrame]]:
+        lasting = lru_cache(_USUAL_DURATIONS)(
+            lambda ticks: self._seconds(max(ticks, 0)) or 1 / self._file_rate
+        )
         for frame in frames:
             settle_tags(frame)
             stamp = self._stamp_of(frame)
             time = None if stamp is None else self._seconds(stamp - self._first_stamp)
-            yield frame, time, self._seconds(max(frame.duration, 0)) or 1 / self._file_rate
+            yield frame, time, lasting(frame.duration)
 
     def _stamp_of(self, frame: av.VideoFrame) -> int | None:
         # AVI stores no display times, and the ones that libav makes up for it go wrong with B-frames.

@@ -67,7 +67,7 @@ def _increasing(stamped: Iterable[Stamped[T]], step: Fraction, may_jump: bool) -
     offset = Fraction(0)
     last: Fraction | None = None
     for item, stamp, duration in stamped:
-        time = None if stamp is None else stamp + offset
+        time = stamp + offset if offset and stamp is not None else stamp
         if last is None:
             time = time or Fraction(0)
         elif time is None or time <= last or (may_jump and time - last > max(Fraction(MAX_GAP), 2 * step)):
