@@ -1,5 +1,6 @@
 """What every way of finding subjects hands on: for each frame, the subjects detected in it."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field
 from typing import Any, Self
 
@@ -18,7 +19,9 @@ class Detection:
     top: int
     mask: np.ndarray  # bool, cut to its box
     confidence: float
-    patch: np.ndarray | None = None  # the pixels of its box; None in a contact, which may hide some
+    patch: Callable[[], np.ndarray] | None = (
+        None  # gives its box's pixels; not in a contact, which hides some
+    )
     arena: int = 0
 
     @classmethod
@@ -36,11 +39,9 @@ class Detection:
         if not width:
             return []
         box = np.s_[top : top + height, left : left + width]
-        patch = None if patch is None else patch[box].copy()
+        own = None if patch is None else patch[box].copy().view
         return [
-            cls(
-                tracklet, origin[0] + left, origin[1] + top, mask[box].copy(), float(confidence), patch, arena
-            )
+            cls(tracklet, origin[0] + left, origin[1] + top, mask[box].copy(), float(confidence), own, arena)
         ]
 
     def __getstate__(self) -> dict[str, Any]:

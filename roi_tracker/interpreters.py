@@ -14,6 +14,7 @@ from typing import TypeVar
 
 Item = TypeVar("Item")
 
+NICENESS = 5
 PIPE_BYTES = 2**20  # the most that Linux grants by default; other systems ignore it
 
 
@@ -75,6 +76,8 @@ def _serve() -> None:
     from threadpoolctl import threadpool_limits
 
     cv2.setNumThreads(1)
+    if hasattr(os, "nice"):  # where cores are few, whoever feeds the helpers must not wait behind them
+        os.nice(NICENESS)
     with threadpool_limits(1, "blas"), suppress(EOFError):
         while True:
             pickle.dump(pickle.load(sys.stdin.buffer)(), sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)

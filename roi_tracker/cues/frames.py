@@ -16,6 +16,7 @@ from roi_tracker.threads import ahead, drained
 from roi_tracker.video import Clip, Frame
 
 READ_AHEAD = 16 * 960 * 540  # pixels, decoded while a serial step leaves a core idle
+MOST_AHEAD = 24  # frames
 NEAR = 60  # frames that are quicker decoded than sought past
 
 Item = TypeVar("Item")
@@ -30,7 +31,7 @@ class Frames:
     def first(self, convert: Callable[[Frame, Size], Item]) -> Generator[Item, None, None]:
         """Every frame, converted to the working size."""
 
-        def stamped() -> Iterator[Item]:
+        def stamped() -> Generator[Item, None, None]:
             for frame in self._clip.frames():
                 self.numbers.append(frame.index)
                 self.times.append(float(frame.time))
@@ -62,7 +63,15 @@ class Frames:
             coming = place + 1
             yield picture
 
-    def _decoded(self, pictures: Iterator[Item], size: Size) -> Generator[Item, None, None]:
-        depth = min(16, max(2, READ_AHEAD // (size[0] * size[1])))
-        with closing(ahead(pictures, self._threads, depth)) as ready:
-            yield from self._progress.timed("decode", ready)
+    def _decoded(self, pictures: Generator[Item, None, None], size: Size) -> Generator[Item, None, None]:
+        held = min(MOST_AHEAD, max(2, READ_AHEAD // (size[0] * size[1])))
+        each = max(1, held // 4)  # waking a thread for every small frame takes as long as converting it
+
+        def batches() -> Iterator[list[Item]]:
+            with closing(pictures):
+                while batch := list(islice(pictures, each)):
+                    yield batch
+
+        with closing(ahead(batches(), self._threads, held // each)) as ready:
+            for batch in self._progress.timed("decode", ready):
+                yield from batch

@@ -36,6 +36,7 @@ class Hints:
         self.arenas = max(1, len(settings.arenas))
         self.subjects = None if settings.k == "auto" else int(settings.k) - 1  # in each arena
         self.picks = any(click.region for click in settings.clicks)  # whether any subject is clicked
+        self.tells_apart = self.subjects != 1 or self.picks  # whether it matters what each looks like
 
     def marks(self, start: int, count: int) -> list[Mark]:
         """The clicks on these frames, which have been read."""

@@ -1,9 +1,9 @@
 """Cut a frame's change against the plate into blobs. Nothing here changes with the frames it has seen."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import chain, islice
+from itertools import chain
 from typing import Any
 
 import cv2
@@ -64,12 +64,20 @@ class Cutter:
     areas: np.ndarray | None  # see Hints.areas
 
     def in_frames(
-        self, plate: Plate, pictures: Sequence[np.ndarray], to_plate: Sequence[np.ndarray]
+        self,
+        plate: Plate,
+        pictures: Sequence[np.ndarray],
+        to_plate: Sequence[np.ndarray],
+        each: Callable[..., Iterable[list[list[Blob]]]] = map,
     ) -> list[list[Blob]]:
+        """`each` may share batches of the frames between threads."""
         to_plate = [STILL if (one == STILL).all() else one for one in to_plate]  # a pickle makes copies
-        changes, count = map(plate.compare, pictures, to_plate), max(1, BATCH_BYTES // plate.image.nbytes)
-        batches = iter(lambda: list(islice(changes, count)), [])
-        return list(chain.from_iterable(map(self.blobs, batches)))
+        count = max(1, BATCH_BYTES // plate.image.nbytes)
+
+        def batch(start: int) -> list[list[Blob]]:
+            return self.blobs(list(map(plate.compare, pictures[start : start + count], to_plate[start:])))
+
+        return list(chain.from_iterable(each(batch, range(0, len(pictures), count))))
 
     def blobs(self, changes: Sequence[Change]) -> list[list[Blob]]:
         """Of each frame."""

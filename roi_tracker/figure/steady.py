@@ -44,6 +44,7 @@ class BlobFinder:
         fitting = int(HELD_BYTES / (gap * scene.plate.image.nbytes))
         count = min(workers.count, MOST_PROCESSES, fitting)
         count = count if count > 1 and len(scene.to_plate) >= LONG else 0
+        at_once = max(count + 1, min(2 * max(count, 1), fitting))
 
         def tasks(others: Interpreters) -> Iterator[Callable[[], list[list[Blob]]]]:
             """Each cuts the frames after a key frame, whose own blobs wait in `keys`."""
@@ -52,11 +53,11 @@ class BlobFinder:
                 for picture in islice(pictures, 1):
                     keys.append(self._key_frame(plate.compare(picture, first), first))
                     task = partial(self._cutter.in_frames, plate, list(islice(pictures, len(rest))), rest)
-                    yield partial(others.call, task) if count else task
+                    yield partial(others.call, task) if count else partial(task, workers.map)
                     del task  # and its pictures
 
         with closing(Interpreters(count)) as others:
-            for found in workers.stream(tasks(others), max(count + 1, min(workers.count, fitting))):
+            for found in workers.stream(tasks(others), at_once):
                 yield keys.popleft()
                 yield from found
 

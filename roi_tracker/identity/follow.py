@@ -124,7 +124,7 @@ class Follower:
         track.alone, track.template, track.met, track.touching = blob, None, {}, 0
         rows, columns = blob.box
         return Detection(
-            track.tracklet, columns.start, rows.start, blob.mask, confidence, blob.patch, blob.arena
+            track.tracklet, columns.start, rows.start, blob.mask, confidence, lambda: blob.patch, blob.arena
         )
 
     def _fit(self, number: int, blob: Blob, found: FrameDetections, confidence: float) -> _Shared:

@@ -54,7 +54,7 @@ class SteadyFinder:
             unasked = count_subjects(own, linker.links, builds, linker.frames, None)
             self.seen.append(seen := unasked.in_view(chains))
             counts = count_subjects(own, linker.links, builds, linker.frames, asked or max(1, seen))
-            if asked == 1 and not self.hints.picks:
+            if not self.hints.tells_apart:
                 # All are one region, so there is no need to tell them apart.
                 counts = Counts(
                     dict.fromkeys(counts.chains | unasked.chains, 1), _one_to_one(counts, unasked)

@@ -59,9 +59,8 @@ class TrackletLog:
             x, y = columns.start + moments["m10"] / area, rows.start + moments["m01"] / area
             edge = min(rows.start, columns.start, found.size[1] - rows.stop, found.size[0] - columns.stop)
             area *= scale[0] * scale[1]
-            tells_apart = self._hints.subjects != 1 or self._hints.picks
-            if tells_apart and detection.patch is not None and len(tracklet.frames) % STEP == 0:
-                tracklet.appearance.note(detection.patch, detection.mask, moments, area)
+            if self._hints.tells_apart and detection.patch and len(tracklet.frames) % STEP == 0:
+                tracklet.appearance.note(detection.patch(), detection.mask, moments, area)
             tracklet.frames.append(self.frames)
             tracklet.rows.extend(
                 [x * scale[0], y * scale[1], area, detection.confidence, edge / max(detection.mask.shape)]

@@ -136,11 +136,13 @@ COATS = [(200, 30, 30), (30, 200, 30), (30, 30, 200), (200, 200, 30), (30, 30, 3
 
 def logged(frames):
     """Each frame is its partings, and its detections as (tracklet, x, y, colour)."""
-    log = TrackletLog((640, 480), SimpleNamespace(subjects=None, picks=False, marks=lambda *_: []))
+    log = TrackletLog(
+        (640, 480), SimpleNamespace(subjects=None, picks=False, tells_apart=True, marks=lambda *_: [])
+    )
     for partings, seen in frames:
         detections = [
             Detection(
-                number, int(x), int(y), np.ones((8, 16), bool), 1.0, np.full((8, 16, 3), coat, np.uint8)
+                number, int(x), int(y), np.ones((8, 16), bool), 1.0, np.full((8, 16, 3), coat, np.uint8).copy
             )
             for number, x, y, coat in seen
         ]
