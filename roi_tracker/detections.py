@@ -19,9 +19,8 @@ class Detection:
     top: int
     mask: np.ndarray  # bool, cut to its box
     confidence: float
-    patch: Callable[[], np.ndarray] | None = (
-        None  # gives its box's pixels; not in a contact, which hides some
-    )
+    # Gives the pixels of its box, which may need decoding. None in a contact, which may hide some.
+    patch: Callable[[], np.ndarray] | None = None
     arena: int = 0
 
     @classmethod

@@ -100,8 +100,11 @@ class Linker:
             share = np.count_nonzero(a.mask[box_within(both, moved)] & b.mask[box_within(both, b.box)])
             if share > OVERLAP * min(a.area, b.area):
                 links[old, new] = 1 - int(share) / min(a.area, b.area)
-        if len(self._blobs) == len(blobs) == len(links) == min(map(len, map(set, zip(*links, strict=True)))):
+        olds, news = ({pair[side] for pair in links} for side in (0, 1))
+        if len(links) == len(olds) == len(news) == len(self._blobs) == len(blobs):
             return links  # one to one, as in most frames
+
+        from scipy.optimize import linear_sum_assignment
 
         areas = np.array([each.area for each in self._blobs]), np.array([each.area for each in blobs])
         growth = np.log(areas[1] / areas[0][:, None])
@@ -115,8 +118,6 @@ class Linker:
         lost, fresh = (sorted({*range(len(areas[side]))} - {pair[side] for pair in links}) for side in (0, 1))
         if not lost and not fresh:
             return links
-        from scipy.optimize import linear_sum_assignment
-
         expected = np.array([each.centre for each in self._blobs]) + self._velocities
         reach = REACH * (before[:, 2:] - before[:, :2]).max(axis=1) + np.hypot(*self._velocities.T)
         gaps = np.linalg.norm(expected[:, None] - [each.centre for each in blobs], axis=-1) / reach[:, None]

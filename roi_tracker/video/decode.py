@@ -12,7 +12,7 @@ from av.stream import Stream
 
 from roi_tracker.threads import core_count
 
-from .container import open_container, read_only, tick_of, video_stream
+from .container import as_fraction, open_container, read_only, tick_of, video_stream
 
 _MAX_READ_ERRORS = 100  # in a row; a demuxer that fails this often is not going to find its way back
 _MAX_THREADS = 4  # enough to outrun the rest of the program; each thread holds frames of its own
@@ -139,10 +139,8 @@ class Reading:
 
 def _is_light(stream: av.VideoStream) -> bool:
     """Whether threads would cost more, in handing frames over, than they gain."""
-    rate, bits = stream.average_rate, stream.bit_rate
-    return bool(
-        rate and bits and stream.width * stream.height <= _LIGHT_AREA and bits / rate < 8 * _LIGHT_BYTES
-    )
+    light = 0 < (stream.bit_rate or 0) < 8 * _LIGHT_BYTES * as_fraction(stream.average_rate)
+    return light and stream.width * stream.height <= _LIGHT_AREA
 
 
 def first_frame(container: InputContainer, stream: av.VideoStream) -> av.VideoFrame | None:
