@@ -16,6 +16,10 @@ def size_of(image: np.ndarray) -> Size:
     return image.shape[1], image.shape[0]
 
 
+def box_size(box: Box) -> Size:
+    return box[1].stop - box[1].start, box[0].stop - box[0].start
+
+
 def fit_area(size: Size, area: float) -> Size:
     """`size`, scaled down to about `area` pixels if it has more."""
     scale = min(1.0, (area / (size[0] * size[1])) ** 0.5)

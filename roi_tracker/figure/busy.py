@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator, Sequence
 import cv2
 import numpy as np
 
-from roi_tracker.images import Box, box_within, shared_box, shrunk, size_of, square
+from roi_tracker.images import Box, box_size, box_within, shared_box, shrunk, size_of, square
 
 BLOCK = 4  # pixels along a block, whose mean difference counts
 SHEET_AREA = 200_000  # pixels whose layers stay in the processor's cache
@@ -44,7 +44,7 @@ def on_sheets(crops: Sequence[Crop], step: Callable[..., np.ndarray]) -> list[tu
     """
     results: dict[int, tuple[Box, np.ndarray]] = {}
     for numbers in _sheets([box for _, box in crops]):
-        sizes = [_size(crops[number][1]) for number in numbers]
+        sizes = [box_size(crops[number][1]) for number in numbers]
         shape = sizes[0][1], sum(width for width, _ in sizes)
         sheets = [np.zeros(shape + layer.shape[2:], layer.dtype) for layer in crops[numbers[0]][0]]
         start, places = 0, []
@@ -70,8 +70,8 @@ def on_sheets(crops: Sequence[Crop], step: Callable[..., np.ndarray]) -> list[tu
 def _sheets(boxes: list[Box]) -> Iterator[list[int]]:
     """The numbers of the boxes that share each sheet, the tallest first."""
     sheet, length, tallest = list[int](), 0, 0
-    for number in sorted(range(len(boxes)), key=lambda number: -_size(boxes[number])[1]):
-        width, height = _size(boxes[number])
+    for number in sorted(range(len(boxes)), key=lambda number: -box_size(boxes[number])[1]):
+        width, height = box_size(boxes[number])
         if sheet and (height < LOWEST * tallest or (length + width) * tallest > SHEET_AREA):
             yield sheet
             sheet, length, tallest = [], 0, 0
@@ -87,7 +87,3 @@ def _boxes_in(mask: np.ndarray) -> list[Sequence[int]]:
 
 def _pixels(first: int, blocks: int) -> slice:
     return slice(BLOCK * first, BLOCK * (first + blocks))
-
-
-def _size(box: Box) -> tuple[int, int]:
-    return box[1].stop - box[1].start, box[0].stop - box[0].start

@@ -10,7 +10,7 @@ from roi_tracker.detections import Detection, FrameDetections
 from roi_tracker.figure.examples import HANDED_AREA, Example
 from roi_tracker.figure.refine import Refiner
 from roi_tracker.figure.views import pixels_of, view
-from roi_tracker.images import Box, fit_area, overlap, resize, size_of
+from roi_tracker.images import Box, box_size, fit_area, overlap, resize, size_of
 
 SPECK = 0.02  # parts under this share of a subject are dropped
 EDGE_ERROR = 0.003  # how far off an outline usually is, as a share of the frame's mean side
@@ -81,7 +81,7 @@ class CloseUps:
             figure, shares = self.refiner.between(seen, key, place - key, self.division.shares)
 
         rows, columns = pixels_of(box, size_of(picture))
-        size = columns.stop - columns.start, rows.stop - rows.start
+        size = box_size((rows, columns))
         mask = resize(_without_specks(figure, shares), size) > 0.5
         if not shares:
             return (rows, columns), figure, [mask]

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from roi_tracker.backbones.superpixels import Backbone, Layer, principal_axes
-from roi_tracker.images import Box, Size, resize, rgb, size_of
+from roi_tracker.images import Box, Size, box_size, resize, rgb, size_of
 
 CELLS_ACROSS = 5.5  # a usual subject is shown to the network as large as a square of this many cells
 MOST_ZOOM = 3.0
@@ -40,7 +40,7 @@ class View:
         )
 
     def on_pixels(self, values: np.ndarray, layer: Layer) -> np.ndarray:
-        size = self.box[1].stop - self.box[1].start, self.box[0].stop - self.box[0].start
+        size = box_size(self.box)
         return cv2.warpAffine(values, self._to_pixels(layer), size, borderMode=cv2.BORDER_REPLICATE)
 
     def _to_pixels(self, layer: Layer) -> np.ndarray:

@@ -85,7 +85,7 @@ class MovieClip(Clip):
             frame = Frame(number, time, duration, DecodedPicture(timed.item, self._converter))
             if self._end is not None and time >= self._end:
                 break
-            if (found or time >= self._start) and number >= index:
+            if time >= self._start and number >= index:
                 if number - first in reading.damage:
                     damage.note(frame)
                 found = True

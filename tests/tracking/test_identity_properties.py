@@ -136,9 +136,7 @@ COATS = [(200, 30, 30), (30, 200, 30), (30, 30, 200), (200, 200, 30), (30, 30, 3
 
 def logged(frames):
     """Each frame is its partings, and its detections as (tracklet, x, y, colour)."""
-    log = TrackletLog(
-        (640, 480), SimpleNamespace(subjects=None, picks=False, tells_apart=True, marks=lambda *_: [])
-    )
+    log = TrackletLog((640, 480), SimpleNamespace(tells_apart=True, marks=lambda *_: []))
     for partings, seen in frames:
         detections = [
             Detection(
