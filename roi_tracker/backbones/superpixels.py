@@ -6,6 +6,7 @@ from typing import ClassVar, Literal, NamedTuple
 
 import cv2
 import numpy as np
+from scipy.linalg import qr
 
 from roi_tracker.backbones.engine import Engine, Grids
 from roi_tracker.images import Size, resize, shape_like
@@ -93,7 +94,10 @@ class ResNet(Backbone):
             blend = np.stack([np.interp(places, cells, one) for one in np.eye(len(cells))], 1).astype(
                 np.float32
             )
-            return np.einsum("ai,bj,tijm->tabm", blend, blend, grids, optimize=True)
+            if np.array_equal(places, cells):
+                return grids
+            rows = (blend @ grids.reshape(len(grids), len(cells), -1)).reshape(len(grids), -1, *grids.shape[2:])
+            return blend @ rows
 
         def reduced(layer: int) -> np.ndarray:
             return self.LAYER_WEIGHTS[layer] * _unit(
@@ -153,7 +157,7 @@ def principal_axes(
     """The (m, dimensions) projection onto the rows' leading components, by a randomised decomposition."""
     sample = sample - sample.mean(axis=0)
     mixed = sample.T @ rng.standard_normal((len(sample), dimensions + 16), np.float32)
-    basis = np.linalg.qr(sample.T @ (sample @ mixed))[0]
+    basis = qr(sample.T @ (sample @ mixed), mode="economic", check_finite=False)[0]  # NumPy's is in doubles
     inner = sample @ basis
     variances, axes = np.linalg.eigh(inner.T @ inner)
     floor = 1e-3 * variances[-1] + 1e-9

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from roi_tracker.images import Size, disc, distance, grey, pixel_grid, resize, size_of
+from roi_tracker.images import Size, disc, distance, evenly, grey, pixel_grid, resize, size_of
 
 FRAME_STRIDE, VIEW_STRIDE = 6, 4  # pixels between the patches that are matched
 MISMATCH = 15.0  # the colour difference along the flow that cuts trust in it e-fold
@@ -14,6 +14,7 @@ SCENERY = 50  # percent of the picture, the least interesting, that is taken for
 # Interest added towards the bottom middle: large subjects cross that edge, and seldom the others.
 INWARD = 0.5
 RIGID = 65  # percent of the scenery, that which best fits a rigid motion, to which perspective is then fitted
+FITTED = 120  # of those points are enough
 # Motion counts as half certain at the largest of these: a share of the frame's fast end, a multiple of
 # the scenery's median, which is noise and parallax, and a floor in pixels.
 OF_FASTEST, OF_MEDIAN, LEAST_MOTION = 0.3, 3.0, 0.15
@@ -31,9 +32,8 @@ def flow(a: np.ndarray, b: np.ndarray, stride: int) -> np.ndarray:
     return search.calc(a, b, None)
 
 
-def fetch(image: np.ndarray, moves: np.ndarray) -> np.ndarray:
-    """`image` read at the far end of each move."""
-    places = pixel_grid(size_of(moves)) + moves
+def fetch(image: np.ndarray, places: np.ndarray) -> np.ndarray:
+    """`image` read at (h, w, 2) places."""
     return cv2.remap(image, places, None, cv2.INTER_LINEAR, borderMode=cv2.BORDER_REPLICATE)
 
 
@@ -42,13 +42,13 @@ class Link:
 
     def __init__(self, source: np.ndarray, target: np.ndarray, stride: int = VIEW_STRIDE) -> None:
         self.moves = flow(grey(source), grey(target), stride)
-        mismatch = cv2.blur(distance(source, fetch(target, self.moves)), (3, 3))
+        self._places = pixel_grid(size_of(source)) + self.moves
+        mismatch = cv2.blur(distance(source, self.carry(target)), (3, 3))
         self.trust = np.exp(mismatch / np.float32(-MISMATCH))
 
     def carry(self, image: np.ndarray) -> np.ndarray:
-        """A picture of the target view, at any size, as it would lie in the source."""
-        scale = np.float32(image.shape[0] / self.moves.shape[0])
-        return fetch(image, resize(self.moves * scale, size_of(image)))
+        """A map of the target view, as it would lie in the source."""
+        return fetch(image, self._places)
 
 
 class Moves:
@@ -80,9 +80,9 @@ class Moves:
             expected = cv2.perspectiveTransform(grid, camera_fit(grid[scenery], places[scenery]))
             in_view = cv2.inRange(expected, np.zeros(2), np.array(size) - 1.0) > 0
             speeds.append(cv2.magnitude(*cv2.split(places - expected)) * in_view)
-            misfits.append(cv2.absdiff(picture, fetch(neighbour, expected - grid)))
+            misfits.append(cv2.absdiff(picture, fetch(neighbour, expected)))
         speed = np.minimum.reduce(speeds)
-        fastest, median = np.percentile(speed[::4, ::4], 98), np.median(speed[scenery])
+        fastest, median = _percentile(speed[::4, ::4], 98), _percentile(speed[scenery], 50)
         ratio = np.square(speed / np.float32(max(OF_FASTEST * fastest, OF_MEDIAN * median, LEAST_MOTION)))
         # Flow spreads a subject's motion over blank sky or water, where the camera's fits just as well.
         misfit = cv2.blur(cv2.dilate(np.minimum.reduce(misfits), disc(2)), (5, 5))
@@ -95,7 +95,7 @@ def _scenery(interest: np.ndarray, size: Size) -> tuple[np.ndarray, np.ndarray]:
     x, y = pixel_grid(size)[STEP // 2 :: STEP, STEP // 2 :: STEP].reshape(-1, 2).T.astype(np.intp)
     inward = np.minimum(1 - np.abs(2 * x / size[0] - 1), y / size[1])
     interest = cv2.blur(resize(interest, size), (15, 15))[y, x] + INWARD * inward
-    chosen = interest <= np.percentile(interest, SCENERY)
+    chosen = interest <= _percentile(interest, SCENERY)
     return y[chosen], x[chosen]
 
 
@@ -105,6 +105,13 @@ def camera_fit(source: np.ndarray, target: np.ndarray) -> np.ndarray:
     if rigid is None:
         return np.eye(3)
     error = np.linalg.norm(source @ rigid[:, :2].T + rigid[:, 2] - target, axis=1)
-    near = error <= np.percentile(error, RIGID)
-    camera, _ = cv2.findHomography(source[near], target[near], cv2.LMEDS, maxIters=50)
+    near = np.flatnonzero(error <= _percentile(error, RIGID))
+    near = near[evenly(len(near), FITTED)]
+    camera, _ = cv2.findHomography(source[near], target[near], cv2.LMEDS, maxIters=30)
     return np.vstack([rigid, [0, 0, 1]]) if camera is None else camera
+
+
+def _percentile(values: np.ndarray, percent: float) -> float:
+    """The nearest of the values. NumPy's own takes longer to begin than this does to finish."""
+    place = round((values.size - 1) * percent / 100)
+    return float(np.partition(values, place, axis=None)[place])

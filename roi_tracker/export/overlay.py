@@ -77,7 +77,7 @@ class Overlay:
             # Straightening the pixel steps makes the line smoother, and far quicker to draw.
             _lines(
                 planes,
-                [cv2.approxPolyDP(each, 0.75, True) for each in outlines],
+                [cv2.approxPolyDP(each, max(0.75, self._line / 4), True) for each in outlines],
                 colour,
                 self._line,
                 closed=True,
@@ -124,4 +124,5 @@ def _lines(
     else:  # a rim on both sides would smother a hairline, so it gets a shadow
         cv2.polylines(planes[0], [each + 1 for each in points], closed, (rim,))
     for plane, level, shift in _each_plane(planes, colour):
-        cv2.polylines(plane, points, closed, (level,), max(1, (width + shift) >> shift), kind, shift)
+        smooth = cv2.LINE_8 if shift else kind  # steps in colour alone do not show, and smoothing is slow
+        cv2.polylines(plane, points, closed, (level,), max(1, (width + shift) >> shift), smooth, shift)

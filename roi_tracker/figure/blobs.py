@@ -107,7 +107,7 @@ class Cutter:
 
     def _blob(self, change: Change, box: Box, mask: np.ndarray, kind: int) -> Blob:
         rows, columns = box
-        moments = cv2.moments(mask.view(np.uint8), binaryImage=True)
+        moments = cv2.moments(mask.view(np.uint8))
         centre = np.array([moments["m10"], moments["m01"]]) / moments["m00"] + (columns.start, rows.start)
         wide = around((columns.start, rows.start, *size_of(mask)), 3)
         body = np.zeros_like(change.difference[wide])

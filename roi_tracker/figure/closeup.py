@@ -94,12 +94,15 @@ class CloseUps:
 
 
 def _without_specks(figure: np.ndarray, shares: list[np.ndarray]) -> np.ndarray:
-    count, labels, parts, _ = cv2.connectedComponentsWithStats((figure > 0.5).view(np.uint8))
-    areas = np.array([np.bincount(labels[share > 0.5], minlength=count) for share in shares])
-    areas = areas if shares else parts[None, :, cv2.CC_STAT_AREA]
+    inside = figure > 0.5
+    count, labels = cv2.connectedComponents(inside.view(np.uint8))
+    if count <= 2 and not shares:
+        return figure
+    subjects = [share > 0.5 for share in shares] or [inside]
+    areas = np.array([np.bincount(labels[each], minlength=count) for each in subjects])
     specks = (areas <= SPECK * areas[:, 1:].sum(axis=1, keepdims=True)).all(axis=0)
     specks[0] = False
-    return np.where(specks[labels], np.float32(0), figure) if specks.any() else figure
+    return np.where(specks.take(labels), np.float32(0), figure) if specks.any() else figure
 
 
 def _crispness(figure: np.ndarray) -> float:

@@ -1,13 +1,14 @@
 """Which colours belong to the figure and which to the ground, place by place in the close views."""
 
+from functools import cache, lru_cache
+
 import cv2
 import numpy as np
 
-from roi_tracker.images import Size, colour_bins, pixel_grid
+from roi_tracker.images import Size, pixel_grid
 from roi_tracker.stkm.seeding import kmeans
 
 SHADES = 96  # colours in a window's palette
-BITS = 6  # a channel, in the table that looks a colour's shade up
 LIGHTNESS = 0.5  # its weight beside hue, since shading changes it within one subject
 SHADE_BLUR = 4.0  # Lab distance over which shades share their counts
 TILES = 256  # in a view
@@ -38,7 +39,7 @@ class ColourModel:
 
     def slots(self, view: np.ndarray) -> np.ndarray:
         """Each pixel's place in a table of tiles and shades."""
-        return self._tile_start + self._shade_of.take(colour_bins(view, BITS))
+        return self._tile_start + self._shade_of.take(_packed(view))
 
     def count(self, slots: np.ndarray, weight: np.ndarray) -> np.ndarray:
         """One view's table of summed pixel weights, shared between near tiles and shades."""
@@ -62,19 +63,27 @@ class ColourModel:
         return np.log(figure / ground) - BALANCE * np.log(sizes)
 
 
+@lru_cache
 def _gaussian(count: int, sigma: float) -> np.ndarray:
-    """The matrix that blurs along an axis. Its far tails are 0, because denormal floats are slow."""
+    """The matrix that blurs along an axis. Its far tails are 0, since denormal floats are slow. Shared."""
     apart = np.abs(np.arange(count)[:, None] - np.arange(count))
     return np.where(apart < 4 * sigma, np.exp(-np.square(apart / sigma) / 2), 0).astype(np.float32)
 
 
+def _packed(rgb: np.ndarray) -> np.ndarray:
+    """Each colour in 16 bits: five of red, six of green and five of blue."""
+    return cv2.cvtColor(rgb, cv2.COLOR_RGB2BGR565).view(np.uint16)[..., 0]
+
+
+@cache
+def _packed_colours() -> np.ndarray:
+    """(256, 256, 3) Lab, in the order of their numbers: the middle of the colours that share each."""
+    numbers = np.arange(2**16, dtype=np.uint16).view(np.uint8).reshape(256, 256, 2)
+    return lab(cv2.cvtColor(numbers, cv2.COLOR_BGR5652RGB) & np.uint8([248, 252, 248]) | np.uint8([4, 2, 4]))
+
+
 def _nearest_shades(shades: np.ndarray) -> np.ndarray:
-    step = 1 << (8 - BITS)
-    levels = np.arange(step // 2, 256, step, dtype=np.uint8)
-    cube = lab(
-        np.stack(np.meshgrid(levels, levels, levels, indexing="ij"), axis=-1).reshape(len(levels), -1, 3)
-    )
-    lengths = np.square(shades).sum(axis=1)
-    return np.concatenate([(plane @ (-2 * shades.T) + lengths).argmin(axis=1) for plane in cube]).astype(
+    lengths, towards = np.square(shades).sum(axis=1), -2 * shades.T
+    return np.concatenate([(row @ towards + lengths).argmin(axis=1) for row in _packed_colours()]).astype(
         np.uint8
     )

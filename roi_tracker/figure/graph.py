@@ -1,6 +1,5 @@
 """Ties between super-pixels that look alike in different frames, along which evidence spreads."""
 
-import cv2
 import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import cg
@@ -9,6 +8,7 @@ from roi_tracker.images import evenly
 from roi_tracker.threads import Workers
 
 FRAMES = 7  # each cell is tied to its best match in this many other key frames, spread over the window
+MOST_SEARCHED = 600  # cells of a frame; of more, each search takes the black squares or the white
 SOFTNESS = 0.1  # the loss of cosine similarity, against a cell's best match, that weakens a tie e-fold
 SHARPNESS = 2.0  # a tie between touching cells as unlike as usual is weakened by e to this power
 ROUNDS = 50  # of conjugate gradients; the answer is only thresholded
@@ -17,8 +17,8 @@ ROUNDS = 50  # of conjugate gradients; the answer is only thresholded
 class Graph:
     def __init__(self, features: np.ndarray, workers: Workers) -> None:
         """`features` are (T, rows, columns, m) unit vectors."""
-        self._features, cells = features, features.reshape(len(features), -1, features.shape[-1])
-        matches, similarity = _matches(cells, workers) if len(cells) > 1 else _matches_within(cells[0])
+        self._features = features
+        matches, similarity = _matches(features, workers) if len(features) > 1 else _matches_within(features)
         weights = np.exp((similarity - similarity.max(axis=1, keepdims=True)) / SOFTNESS)
         weights /= weights.sum(axis=1, keepdims=True)
         starts = np.arange(0, weights.size + 1, weights.shape[1])
@@ -55,32 +55,30 @@ def _touching(features: np.ndarray) -> sparse.csr_array:
     return sparse.csr_array((np.exp(-SHARPNESS * unlike / (unlike.mean() + 1e-6)), ends), (index.size,) * 2)
 
 
-def _matches(cells: np.ndarray, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
+def _matches(features: np.ndarray, workers: Workers) -> tuple[np.ndarray, np.ndarray]:
     """(T·N, ties) index and similarity of each cell's best match in other frames."""
+    cells = features.reshape(len(features), -1, features.shape[-1])
     steps, count, _ = cells.shape
-    partners = [np.delete(np.arange(steps), t)[evenly(steps - 1, FRAMES)].tolist() for t in range(steps)]
-    matches = np.empty((steps, count, len(partners[0])), np.intp)
-    similarity = np.empty(matches.shape, cells.dtype)
+    squares = np.indices(features.shape[1:3]).sum(axis=0).ravel() % (2 if count > MOST_SEARCHED else 1)
+    searches = [np.flatnonzero(squares == colour) for colour in range(squares.max() + 1)]
 
-    def keep_best(t: int, other: int, table: np.ndarray) -> None:
-        best, tie = table.argmax(axis=1), partners[t].index(other)
-        matches[t, :, tie], similarity[t, :, tie] = best + other * count, table[np.arange(count), best]
+    def best(t: int) -> tuple[np.ndarray, np.ndarray]:
+        matches, similarity = [], []
+        for turn, other in enumerate(np.delete(np.arange(steps), t)[evenly(steps - 1, FRAMES)], t):
+            searched = searches[turn % len(searches)]
+            table = cells[t] @ cells[other, searched].T
+            nearest = table.argmax(axis=1)
+            matches.append(searched[nearest] + other * count)
+            similarity.append(table[np.arange(count), nearest])
+        return np.column_stack(matches), np.column_stack(similarity)
 
-    def compare(t: int) -> None:
-        for other in partners[t]:
-            mutual = t in partners[other]  # one product then serves both
-            if t < other or not mutual:
-                table = cells[t] @ cells[other].T
-                keep_best(t, other, table)
-                if mutual:
-                    keep_best(other, t, cv2.transpose(table))
-
-    workers.map(compare, range(steps))
-    return matches.reshape(steps * count, -1), similarity.reshape(steps * count, -1)
+    matches, similarity = zip(*workers.map(best, range(steps)), strict=True)
+    return np.concatenate(matches), np.concatenate(similarity)
 
 
-def _matches_within(cells: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+def _matches_within(features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The same for a lone frame, which is matched with itself."""
+    cells = features.reshape(-1, features.shape[-1])
     similarity = cells @ cells.T
     nearest = np.argpartition(-similarity, FRAMES, axis=1)[:, :FRAMES]
     return nearest, np.take_along_axis(similarity, nearest, axis=1)

@@ -33,7 +33,7 @@ from roi_tracker.figure.views import LIKELY, WHOLE, cells_in, view, view_boxes
 from roi_tracker.images import fit_area, grey, resize, shape_like, size_of
 from roi_tracker.progress import Progress
 from roi_tracker.settings import MAX_K, PRESETS, Settings
-from roi_tracker.threads import Workers, return_free_memory
+from roi_tracker.threads import Workers
 
 WINDOW = 100  # most frames judged together
 WINDOWS_AT_ONCE = 2  # so that one window's serial steps leave no core idle; each more holds its frames
@@ -86,7 +86,6 @@ class MovingFinder:
         with self.progress.timing("segment"):
             found = self._judge(pictures, changes, ids, []).detections()
             pictures.clear()
-            return_free_memory()
         return found
 
     def _read(self, window: Window, examples: list[Example]) -> Outcome:

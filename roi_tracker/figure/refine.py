@@ -6,7 +6,7 @@ from functools import partial
 import cv2
 import numpy as np
 
-from roi_tracker.cues.flow import VIEW_STRIDE, Link
+from roi_tracker.cues.flow import FRAME_STRIDE, Link
 from roi_tracker.figure.colours import ColourModel, lab
 from roi_tracker.figure.ground import Backdrop, enclosure
 from roi_tracker.figure.guided import GuidedFilter, halved
@@ -115,7 +115,7 @@ class Refiner:
 
         `parts` holds those of every key view.
         """
-        least, stride = (0, CLOSE_STRIDE) if self._traced else (TOO_FAR, VIEW_STRIDE)
+        least, stride = (0, CLOSE_STRIDE) if self._traced else (TOO_FAR, FRAME_STRIDE)
         near = {other: weight for other, weight in ((key, 1 - share), (key + 1, share)) if weight > least}
         small = halved(view)
         links = {other: Link(small, self._small[other], stride) for other in near}

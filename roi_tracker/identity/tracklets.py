@@ -54,7 +54,7 @@ class TrackletLog:
             if detection.tracklet not in self.tracklets:
                 self.tracklets[detection.tracklet] = Tracklet(detection.tracklet, detection.arena)
             tracklet = self.tracklets[detection.tracklet]
-            moments = cv2.moments(detection.mask.view(np.uint8), binaryImage=True)
+            moments = cv2.moments(detection.mask.view(np.uint8))
             area, (rows, columns) = moments["m00"], detection.box
             x, y = columns.start + moments["m10"] / area, rows.start + moments["m01"] / area
             edge = min(rows.start, columns.start, found.size[1] - rows.stop, found.size[0] - columns.stop)

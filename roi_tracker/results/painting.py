@@ -44,7 +44,7 @@ class Painter:
             lefts, tops, rights, bottoms, _, areas = zip(*parts, strict=True)
             left, top = min(lefts), min(tops)
             mine = (window[top : max(bottoms), left : max(rights)] == region).view(np.uint8)
-            moments = cv2.moments(mine, binaryImage=True)
+            moments = cv2.moments(mine)
             if area := moments["m00"]:
                 x, y, width, height = cv2.boundingRect(mine)
                 left, top = left + crop[0], top + crop[1]

@@ -19,7 +19,7 @@ from .filters import FrameFormat, build_chain, plane_view
 from .geometry import Geometry
 from .hdr import tone_map
 from .levels import Levels
-from .luma import has_plain_luma, luma, tint
+from .planar import has_plain_luma, luma, reduced_rgb, tint
 from .selection import Box, Size
 from .tags import settle_tags
 
@@ -47,6 +47,10 @@ class Converter:
 
     def rgb(self, frame: av.VideoFrame, size: Size | None) -> np.ndarray:
         size = size or self._crop_size
+        stored = self._geometry.turn_size(size)
+        reduces = self._box[2:] == self._geometry.stretched and np.less(stored, self._box[2:]).all()
+        if reduces and self.is_plain(frame) and (pixels := reduced_rgb(frame, stored)) is not None:
+            return self._geometry.turn(pixels)
         if frame.color_trc in HDR_TRANSFERS:
             pixels = tone_map(self._filter(frame, "rgb48le", size).to_ndarray(), frame.color_trc)
         else:

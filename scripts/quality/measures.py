@@ -5,7 +5,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from roi_tracker.cues.flow import fetch
-from roi_tracker.images import disc
+from roi_tracker.images import disc, pixel_grid, size_of
 
 BOUNDARY_TOLERANCE = 0.008  # of the diagonal, as in DAVIS
 FOUND = 0.5  # the IoU from which a region is on an object
@@ -64,10 +64,10 @@ def flicker(greys: list[np.ndarray], *clips: np.ndarray) -> list[float]:
     search = cv2.DISOpticalFlow.create(cv2.DISOpticalFlow_PRESET_MEDIUM)
     changes = []
     for frame in range(1, len(greys)):
-        moves = search.calc(greys[frame], greys[frame - 1], None)
+        places = pixel_grid(size_of(greys[frame])) + search.calc(greys[frame], greys[frame - 1], None)
         changes.append(
             [
-                1 - region_j(fetch((masks[frame - 1] > 0).astype(np.float32), moves) > 0.5, masks[frame] > 0)
+                1 - region_j(fetch((masks[frame - 1] > 0).astype(np.float32), places) > 0.5, masks[frame] > 0)
                 for masks in clips
             ]
         )

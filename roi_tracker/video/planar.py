@@ -1,0 +1,59 @@
+"""Grey and reduced pictures straight from a decoded frame's planes, which is quicker than libav's scaler."""
+
+from functools import cache
+
+import av
+import cv2
+import numpy as np
+
+from roi_tracker.images import shrunk
+
+from .colour import FULL_RANGE, HDR_TRANSFERS, LUMA_SHARES
+from .filters import plane_view
+from .selection import Box, Size
+
+_PLANAR = {"gray", *(f"yuv{full}{chroma}p" for full in ("", "j") for chroma in (411, 420, 422, 440, 444))}
+_BLACK, _SPAN, _CHROMA_SPAN = 16, 219, 224  # of limited range
+_CHROMA_GAIN = 2  # about what a step of chroma makes of the difference between two channels
+
+
+def has_plain_luma(frame: av.VideoFrame, size: Size) -> bool:
+    """Whether its first plane is the 8-bit grey picture at this size."""
+    plain = frame.format.name in _PLANAR and frame.color_trc not in HDR_TRANSFERS
+    return plain and (frame.width, frame.height) == size
+
+
+def luma(frame: av.VideoFrame, box: Box, size: Size) -> np.ndarray:
+    """At full range. It may share the frame's memory."""
+    x, y, width, height = box
+    pixels = shrunk(plane_view(frame.planes[0])[y : y + height, x : x + width], size)
+    if frame.color_range == FULL_RANGE:
+        return pixels
+    return cv2.addWeighted(pixels, 255 / _SPAN, pixels, 0, -_BLACK * 255 / _SPAN)
+
+
+def reduced_rgb(frame: av.VideoFrame, size: Size) -> np.ndarray | None:
+    """All of a frame that `has_plain_luma`, if it has colour of a usual kind, and no half samples of it."""
+    planes = list(map(plane_view, frame.planes))
+    if len(planes) < 3 or frame.colorspace not in LUMA_SHARES or np.mod(planes[0].shape, planes[1].shape).any():
+        return None
+    matrix = _to_rgb(frame.colorspace, frame.color_range == FULL_RANGE)
+    return cv2.transform(cv2.merge([shrunk(plane, size) for plane in planes]), matrix)
+
+
+def tint(frame: av.VideoFrame) -> float:
+    """About the largest difference between two channels anywhere in the frame, but for specks."""
+    size = max(1, frame.planes[-1].width // 2), max(1, frame.planes[-1].height // 2)
+    ranges = [cv2.minMaxLoc(cv2.resize(plane_view(plane), size))[:2] for plane in frame.planes[1:]]
+    return _CHROMA_GAIN * max((abs(level - 128) for each in ranges for level in each), default=0)
+
+
+@cache
+def _to_rgb(matrix: int, full_range: bool) -> np.ndarray:
+    """3×4, from Y, U, V and 1."""
+    red, blue = LUMA_SHARES[matrix]
+    to_yuv = np.array([red, 1 - red - blue, blue])
+    to_yuv = np.stack([to_yuv, ((0, 0, 1) - to_yuv) / (2 - 2 * blue), ((1, 0, 0) - to_yuv) / (2 - 2 * red)])
+    spans, zeros = ((255,) * 3, 0) if full_range else ((_SPAN, _CHROMA_SPAN, _CHROMA_SPAN), _BLACK)
+    gains = np.linalg.inv(to_yuv) * 255 / spans
+    return np.column_stack([gains, -gains @ (zeros, 128, 128)])
