@@ -134,6 +134,12 @@ def filled(mask: np.ndarray) -> np.ndarray:
     return cv2.drawContours(np.zeros(mask.shape, np.uint8), outlines, -1, (1,), cv2.FILLED).view(bool)
 
 
+def centre_of(mask: np.ndarray) -> np.ndarray:
+    """The mean x and y of a mask that is not empty."""
+    moments = cv2.moments(mask.view(np.uint8))
+    return np.array([moments["m10"], moments["m01"]]) / moments["m00"]
+
+
 def sigmoid(odds: np.ndarray) -> np.ndarray:
     return 0.5 + 0.5 * np.tanh(0.5 * odds)
 

@@ -96,7 +96,9 @@ class ResNet(Backbone):
             )
             if np.array_equal(places, cells):
                 return grids
-            rows = (blend @ grids.reshape(len(grids), len(cells), -1)).reshape(len(grids), -1, *grids.shape[2:])
+            rows = (blend @ grids.reshape(len(grids), len(cells), -1)).reshape(
+                len(grids), -1, *grids.shape[2:]
+            )
             return blend @ rows
 
         def reduced(layer: int) -> np.ndarray:

@@ -13,7 +13,7 @@ from roi_tracker.cues.camera import STILL
 from roi_tracker.cues.plate import LEAST_NOISE, Change, Plate
 from roi_tracker.figure.pieces import Part, reunited
 from roi_tracker.figure.pixels import PixelModel
-from roi_tracker.images import Box, around, box_within, disc, shared_box, size_of, widened
+from roi_tracker.images import Box, around, box_within, centre_of, disc, shared_box, size_of, widened
 
 MOST_BLOBS = 600  # the largest are kept; more than this is snow or a shattered plate
 SPECK = 0.01  # share of a usual subject's area under which a blob is dropped
@@ -107,8 +107,6 @@ class Cutter:
 
     def _blob(self, change: Change, box: Box, mask: np.ndarray, kind: int) -> Blob:
         rows, columns = box
-        moments = cv2.moments(mask.view(np.uint8))
-        centre = np.array([moments["m10"], moments["m01"]]) / moments["m00"] + (columns.start, rows.start)
         wide = around((columns.start, rows.start, *size_of(mask)), 3)
         body = np.zeros_like(change.difference[wide])
         body[box_within(box, wide)] = mask
@@ -124,8 +122,8 @@ class Cutter:
             cv2.imencode(".jpg", change.picture[box], (cv2.IMWRITE_JPEG_QUALITY, 95))[1].tobytes(),
             self._arena_of(box, mask),
             kind,
-            int(moments["m00"]),
-            centre,
+            int(np.count_nonzero(mask)),
+            centre_of(mask) + np.array([columns.start, rows.start]),
             min(depth, *mask.shape),
             float(cv2.blur(change.difference[box], (3, 3))[mask].max()),
             sharpness,

@@ -1,12 +1,14 @@
 """Lay on a shared blob the templates of its subjects: how each looked when last alone."""
 
 from dataclasses import dataclass
+from functools import cached_property, reduce
+from operator import or_
 from typing import Self
 
 import cv2
 import numpy as np
 
-from roi_tracker.images import distance, overlap, size_of
+from roi_tracker.images import centre_of, distance, overlap, size_of
 
 SAMPLE = 160  # pixels of a template that stand for it in a search
 TURNS = np.radians([0, -8, 8, -20, 20])  # tried in each frame
@@ -37,7 +39,7 @@ class Template:
         colours = np.atleast_2d(patch[y, x].T).astype(np.int16)
         return cls(patch.copy(), mask, anchor, x + 1j * y - complex(*anchor), colours, area)
 
-    @property
+    @cached_property
     def length(self) -> float:
         return 3 * float(np.sqrt(np.square(np.abs(self.offsets)).mean())) + 2
 
@@ -68,7 +70,7 @@ def fit_poses(
     poses, fit = _search(patch, blob, templates, predicted, reaches, (1, 1 / 3))
     if fit < FITS:
         middle = np.average([pose.centre for pose in latest], 0, [each.area for each in templates])
-        shift = np.argwhere(blob).mean(axis=0)[::-1] - middle
+        shift = centre_of(blob) - middle
         halted = [Pose(pose.centre + shift, pose.angle) for pose in latest]
         others, better = _search(patch, blob, templates, halted, reaches, (2.5, 2.5, 1 / 3))
         return others if better > fit + (1 - fit) / 3 else poses
@@ -85,33 +87,40 @@ def _search(
 ) -> tuple[list[Pose], float]:
     """The poses, and their overlap with the blob. Each round tries that multiple of the turns."""
     poses, channels = list(predicted), cv2.split(patch)
+    unlikest = OTHER_COLOUR * len(channels)  # what a pixel loses by its colour at most, or outside the blob
+    free = np.where(blob, np.int16(unlikest // 2), np.int16(-unlikest))
     covers = [cover_of(each, pose, blob) for each, pose in zip(templates, poses, strict=True)]
     for narrowing in rounds:
         for i, template in enumerate(templates):
-            taken = np.any([cover for j, cover in enumerate(covers) if j != i], axis=0)
-            worth = np.where(blob, np.where(taken, 0, 0.5), -1).astype(np.float32)
-            shifts = np.array(sorted({round(each) for each in SHIFTS * reaches[i] * min(1, narrowing)}))
-            centres = poses[i].centre + np.array([(x, y) for y in shifts.tolist() for x in shifts.tolist()])
+            worth = free * ~(reduce(or_, covers[:i] + covers[i + 1 :]) & blob)
+            shifts = np.unique(np.rint(SHIFTS * reaches[i] * min(1, narrowing))).astype(np.intp)
             angles = poses[i].angle + TURNS * narrowing
             turned = np.exp(1j * angles)[:, None] * template.offsets + complex(*poses[i].centre)
             y, x = (
                 np.minimum(np.maximum(np.rint(own).astype(np.intp)[:, None] + shifts[:, None], 0), side - 1)
                 for own, side in zip((turned.imag, turned.real), blob.shape, strict=True)
             )
-            where = ((y * blob.shape[1])[:, :, None] + x[:, None]).reshape(len(angles), len(centres), -1)
-            unlike = sum(
-                np.abs(each.take(where) - own) for each, own in zip(channels, template.colours, strict=True)
+            where = (y * blob.shape[1])[:, :, None] + x[
+                :, None
+            ]  # by turn, shift down, shift across and pixel
+            unlike = reduce(
+                np.add,
+                (
+                    np.abs(each.take(where) - own)
+                    for each, own in zip(channels, template.colours, strict=True)
+                ),
             )
-            unlike = np.minimum(unlike, OTHER_COLOUR * len(channels)).mean(axis=-1, dtype=np.float32)
-            score = worth.take(where).mean(axis=-1) - unlike / (OTHER_COLOUR * len(channels))
-            score -= SURPRISE * (np.square(centres - predicted[i].centre).sum(axis=1) / reaches[i] ** 2)
-            score -= (
-                SURPRISE * np.square((angles - predicted[i].angle) / TURNS.max() / rounds[0])[:, None] / 2
+            gains = worth.take(where) - cv2.min(unlike.reshape(len(angles), -1), unlikest).reshape(
+                where.shape
             )
-            turn, shift = np.unravel_index(score.argmax(), score.shape)
-            poses[i] = Pose(centres[shift], float(angles[turn]))
+            score = np.einsum("...n->...", gains, dtype=np.int32) / (unlikest * gains.shape[-1])
+            across, down = np.square(((poses[i].centre - predicted[i].centre)[:, None] + shifts) / reaches[i])
+            swing = np.square((angles - predicted[i].angle) / TURNS.max() / rounds[0]) / 2
+            score -= SURPRISE * (swing[:, None, None] + down[:, None] + across)
+            turn, row, column = np.unravel_index(score.argmax(), score.shape)
+            poses[i] = Pose(poses[i].centre + shifts[[column, row]], float(angles[turn]))
             covers[i] = cover_of(template, poses[i], blob)
-    return poses, overlap(np.any(covers, axis=0), blob)
+    return poses, overlap(reduce(or_, covers), blob)
 
 
 def pixel_costs(patch: np.ndarray, templates: list[Template], poses: list[Pose]) -> np.ndarray:

@@ -21,6 +21,7 @@ STALE = 0.8  # the overlap of templates with their blob under which they are tak
 IN_CONTACT = 0.85  # what sharing a blob does to confidence
 # The log odds against two subjects having changed places, by how near their centres came, in their widths
 NEAREST, ODDS = (0.15, 0.7), (1.5, 8.0)
+RETAKEN = 0.5  # what is left of those odds once a template is taken anew, when it may hold parts of both
 MARGIN = 4  # pixels round a shared blob, so that templates pay for leaving it
 
 
@@ -33,6 +34,7 @@ class _Track:
     velocity: np.ndarray = field(default_factory=lambda: np.zeros(2))
     met: dict["_Track", float] = field(default_factory=dict)  # in this contact: the nearest each came
     touching: int = 0  # frames in a row
+    retaken: bool = False  # whether its template is from within this contact
 
     @property
     def expected(self) -> np.ndarray:
@@ -112,6 +114,8 @@ class Follower:
         odds = np.where(
             np.equal.outer(*[np.take(onward, columns)] * 2), np.inf, np.interp(nearest, NEAREST, ODDS)
         )
+        retaken = np.array([track.retaken for track in going])
+        odds[retaken[:, None] | retaken] *= RETAKEN
         for track in going:
             track.tracklet = next(self._ids)
         return [Parting(before, [track.tracklet for track in going], odds, max(t.touching for t in going))]
@@ -121,7 +125,7 @@ class Follower:
             tracks.append(_Track(next(self._ids), Pose(blob.centre)))
         (track,) = tracks
         track.move(Pose(blob.centre), 0.5 if track.velocity.any() else 1)
-        track.alone, track.template, track.met, track.touching = blob, None, {}, 0
+        track.alone, track.template, track.met, track.touching, track.retaken = blob, None, {}, 0, False
         rows, columns = blob.box
         return Detection(
             track.tracklet, columns.start, rows.start, blob.mask, confidence, lambda: blob.patch, blob.arena
@@ -196,5 +200,5 @@ class Follower:
         if overlap(np.any(covers, axis=0), last.mask) < STALE:
             for place, track in enumerate(tracks):
                 if (mine := owners[-1] == place).any():
-                    track.template = Template.of(last.patch, mine)
+                    track.template, track.retaken = Template.of(last.patch, mine), True
                     track.pose = Pose(track.template.anchor + last.origin)

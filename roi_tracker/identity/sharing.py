@@ -20,25 +20,23 @@ def share_pixels(masks: list[np.ndarray], costs: list[np.ndarray], lam: float) -
     subjects = len(costs[0])
     width = (np.mean([np.count_nonzero(mask) for mask in masks]) / subjects) ** 0.5
     pixels = [_coordinates(mask, each, width) for mask, each in zip(masks, costs, strict=True)]
-    points = np.stack([each[np.linspace(0, len(each) - 1, CELLS * subjects).astype(int)] for each in pixels])
+    cells = [np.linspace(0, each.shape[1] - 1, CELLS * subjects).astype(int) for each in pixels]
+    points = np.stack([each[:, chosen].T for each, chosen in zip(pixels, cells, strict=True)])
     shares = points[..., 2:] + 1e-6
     lam /= subjects**2  # so that a crowd's centres follow as closely as a pair's
     seeds = exact_centers(points, shares, points[:, :subjects], lam * points.shape[1])
     centres = descend(points, seeds, lam, max_iter=ROUNDS, tol=1e-2).centers
     owners = [np.full(mask.shape, -1, np.int16) for mask in masks]
     for owner, mask, each, own in zip(owners, masks, pixels, centres, strict=True):
-        owner[mask] = (np.square(own).sum(axis=1) - 2 * each @ own.T).argmin(axis=1)
+        owner[mask] = (np.square(own).sum(axis=1)[:, None] - 2 * own @ each).argmin(axis=0)
     return owners
 
 
 def _coordinates(mask: np.ndarray, costs: np.ndarray, width: float) -> np.ndarray:
-    places = np.argwhere(mask)
-    costs = costs[:, mask].T
-    likely = np.exp((costs.min(axis=1, keepdims=True) - costs) / SOFTNESS)
-    return np.hstack(
-        [
-            (places - places.mean(axis=0)) / width,
-            TEMPLATE_WEIGHT * likely / likely.sum(axis=1, keepdims=True),
-        ],
-        dtype=np.float32,
-    )
+    """(2 + subjects, pixels), since NumPy is quick along long rows only."""
+    flat = np.flatnonzero(mask)
+    places = np.array(np.divmod(flat.astype(np.int32), np.int32(mask.shape[1])), np.float32)
+    costs = costs.reshape(len(costs), -1).take(flat, axis=1)
+    likely = np.exp((costs.min(axis=0) - costs) / SOFTNESS)
+    places -= places.mean(axis=1, keepdims=True)
+    return np.vstack([places / width, TEMPLATE_WEIGHT * likely / likely.sum(axis=0)], dtype=np.float32)

@@ -14,7 +14,7 @@ NEAR_EDGE = 0.5  # own lengths from the picture's edge, within which a subject m
 JUMP, JUMP_WIDTHS = 5, 3  # a jump is this many times the longest usual step, and this many own widths
 DISTANT = 3  # widths of the largest piece
 DOUBLES, SPAN = 2.0, 5  # the change in area, between spans of this many frames, that no subject makes
-GUESS = 2.0  # the log odds under which identities after a contact are a guess
+GUESS = 3.0  # the log odds, about twenty to one, under which identities after a contact are a guess
 
 TEXTS = {
     "missing": "Out of sight, though not seen to leave the picture",

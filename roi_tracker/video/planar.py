@@ -35,7 +35,11 @@ def luma(frame: av.VideoFrame, box: Box, size: Size) -> np.ndarray:
 def reduced_rgb(frame: av.VideoFrame, size: Size) -> np.ndarray | None:
     """All of a frame that `has_plain_luma`, if it has colour of a usual kind, and no half samples of it."""
     planes = list(map(plane_view, frame.planes))
-    if len(planes) < 3 or frame.colorspace not in LUMA_SHARES or np.mod(planes[0].shape, planes[1].shape).any():
+    if (
+        len(planes) < 3
+        or frame.colorspace not in LUMA_SHARES
+        or np.mod(planes[0].shape, planes[1].shape).any()
+    ):
         return None
     matrix = _to_rgb(frame.colorspace, frame.color_range == FULL_RANGE)
     return cv2.transform(cv2.merge([shrunk(plane, size) for plane in planes]), matrix)
