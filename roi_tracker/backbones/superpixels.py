@@ -134,7 +134,9 @@ class Dino(Backbone):
 
 
 def _unit(vectors: np.ndarray) -> np.ndarray:
-    return vectors / _lengths(vectors)
+    """They are changed in place, which spares large arrays a copy."""
+    vectors *= 1 / _lengths(vectors)
+    return vectors
 
 
 def _lengths(vectors: np.ndarray) -> np.ndarray:

@@ -23,50 +23,47 @@ HIDDEN, ROUNDS, DECAY = 24, 60, 3e-4  # the classifier's units, its rounds of L-
 BATCH = 2048  # pixels whose hidden units fit in the processor's cache
 EXAMPLES = 4000  # pixels of each kind
 SHADE = 0  # the feature that says how far a pixel is only the plate darkened, and less than others nearby
+NEARBY = 2  # and the one that says how much has changed round it
 HUE = 0.2  # the difference between the channels' log gains at which it is no shadow
 GAP = 0.12  # share of a subject's half width that is bridged; twice this where the gap has changed too
 ATTACHED = 0.2  # share of a patch of change that must have the look, for the rest to go with it
 IDLE = 0.25  # share of a strong change under which sixteen pixels hold no subject
+BESIDE = 0.1  # share of the scenery's examples that are shown as if a subject were next to them
 HOLE = 0.1  # share of a blob's area up to which a hole in it is filled
 
 
-def describe(change: Change, half_width: float, level: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """The rows and columns of the changed pixels but for the blur round edges, and their features."""
+def describe(change: Change, half_width: float, level: float) -> tuple[np.ndarray, np.ndarray]:
+    """The flat indices of the changed pixels but for the blur round edges, and their features."""
     near = max(1, round(half_width / 2))
-    box = around(cv2.boundingRect(change.difference), 2 * near)
-    difference = change.difference[box]
+    difference = change.difference
     blur = cv2.convertScaleAbs(cv2.dilate(difference, square(EDGE_REACH)), alpha=EDGE)
     inner = cv2.convertScaleAbs(cv2.erode(difference, square(EDGE_REACH)), alpha=1 / EDGE)
-    kept = cv2.findNonZero(
-        cv2.compare(difference, blur, cv2.CMP_GT) | cv2.compare(inner, difference, cv2.CMP_GT)
-    )
-    x, y = np.zeros((2, 0), np.intp) if kept is None else kept.reshape(-1, 2).T
+    flat = np.flatnonzero((difference > blur) | (inner > difference))
     context = (
         difference,
         cv2.blur(difference, (2 * near + 1,) * 2),
         cv2.morphologyEx(difference, cv2.MORPH_OPEN, square(max(1, near // 2))),
     )
-    flat = y * difference.shape[1] + x
-    y, x = y + box[0].start, x + box[1].start
-    channels = change.picture.size // change.difference.size
+    channels = change.picture.size // difference.size
     seen, expected = (
-        each.reshape(-1, channels).take(y * each.shape[1] + x, axis=0).T.astype(np.float32)
+        each.reshape(-1, channels).take(flat, axis=0).T.astype(np.float32, order="C")
         for each in (change.picture, change.expected)
     )
     ratios = np.log((seen + DARK) / (expected + DARK))  # the same in bright and dim light
-    relative = cv2.divide(difference, cv2.add(grey(change.expected[box]), DARK), scale=128)
+    relative = cv2.divide(difference, cv2.add(grey(change.expected), DARK), scale=128)
     boldest = np.maximum(cv2.dilate(relative, square(2 * near)).take(flat), 1)
-    shade = (1 - relative.take(flat) / boldest) * (ratios.mean(axis=0) < 0)
-    shade *= np.maximum(0, 1 - np.ptp(ratios, axis=0) / HUE)
+    gain = ratios.mean(axis=0, keepdims=True) if channels > 1 else ratios
+    shade = (1 - relative.take(flat) / boldest.astype(np.float32)) * (gain < 0)
     columns = [
-        shade[None],
-        [np.sqrt(each.take(flat) / np.float32(level)) - 1 for each in context],
+        shade,
+        np.sqrt(np.stack([each.take(flat) for each in context]) / np.float32(level)) - 1,
         *(each / 64 - 2 for each in (seen, expected)),
-        2 * ratios.mean(axis=0, keepdims=True),
+        2 * gain,
     ]
     if channels > 1:
+        shade *= np.maximum(0, 1 - np.ptp(ratios, axis=0) / HUE)
         columns += [8 * np.diff(ratios, axis=0), np.diff(seen, axis=0) / 24]
-    return y, x, np.concatenate(columns, dtype=np.float32).T
+    return flat, np.concatenate(columns, dtype=np.float32).T
 
 
 def pixel_labels(
@@ -110,6 +107,10 @@ class PixelModel:
         say = np.repeat([np.count_nonzero(side) ** 0.5 for side in sides if side.any()], EXAMPLES)
         chosen = np.concatenate([np.zeros(0, int), *drawn])
         inputs = np.column_stack([features[chosen], np.ones(len(chosen), np.float32)])
+        if len(drawn) == 2:
+            # The look spills past a body, so its verdicts alone would teach that a weed beside one is a fin.
+            scenery, subjects = inputs[:, NEARBY].reshape(2, -1)[:, : round(BESIDE * EXAMPLES)]
+            inputs[: len(scenery), NEARBY] = np.maximum(scenery, subjects)
         truth, say = (weights[chosen] > 0).astype(np.float32), (say / max(1, say.sum())).astype(np.float32)
 
         def loss(flat: np.ndarray) -> tuple[float, np.ndarray]:
@@ -152,21 +153,20 @@ class PixelModel:
         ]
 
     def _figure(self, change: Change) -> np.ndarray:
-        y, x, features = describe(change, self._half_width, self._level)
+        flat, features = describe(change, self._half_width, self._level)
         mask = np.zeros_like(change.difference)
-        sure = np.empty(len(x), bool)
-        for start in range(0, len(x), BATCH):
+        sure = np.empty(len(flat), bool)
+        for start in range(0, len(flat), BATCH):
             hidden = self._first[:-1].T @ features[start : start + BATCH].T
             # max(h + bias, 0) is max(h, -bias) + bias, which saves a pass.
             np.maximum(hidden, -self._first[-1, :, None], out=hidden)
             sure[start : start + BATCH] = self._second @ hidden > -self._second @ self._first[-1]
         if sure.any():
-            changed, shaded = change.difference.copy(), features[:, SHADE] > SUBJECT
-            changed[y[shaded], x[shaded]] = 0
-            y, x = y[sure], x[sure]
-            mask[y, x] = 1
+            changed = change.difference.copy()
+            changed.put(flat[features[:, SHADE] > SUBJECT], 0)
+            mask.put(flat[sure], 1)
             gap = max(1, round(GAP * self._half_width))
-            box = around((x.min(), y.min(), np.ptp(x) + 1, np.ptp(y) + 1), 3 * gap)
+            box = around(cv2.boundingRect(mask), 3 * gap)
             body = cv2.medianBlur(mask[box], 3) if self._half_width > 3 else mask[box]
             between = cv2.morphologyEx(body, cv2.MORPH_CLOSE, disc(2 * gap))
             mask[box] = _solid(body | cv2.min(between, changed[box]), gap)

@@ -193,7 +193,8 @@ def _kind(
     bare.coded = scores[-1].coded * (1 - cv2.dilate(freed.view(np.uint8), square(round(seeds.half_width))))
 
     def examples(sample: int) -> tuple[np.ndarray, np.ndarray]:
-        y, x, features = describe(cleared[sample], seeds.half_width, seeds.level)
+        flat, features = describe(cleared[sample], seeds.half_width, seeds.level)
+        y, x = np.divmod(flat, cleared[sample].difference.shape[1])
         # Where a sample is as the first plate was, the verdict on that plate holds for it too.
         verdict = scores[sample].at(y, x)
         verdict = np.where(
