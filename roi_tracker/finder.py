@@ -19,10 +19,11 @@ from roi_tracker.figure.scene import Scene, learn_scene, study
 from roi_tracker.figure.steady import BlobFinder
 from roi_tracker.identity.division import divide_figure
 from roi_tracker.identity.steady import SteadyFinder
+from roi_tracker.memory import return_free_memory
 from roi_tracker.progress import Counter, Progress
 from roi_tracker.results.doubts import Moment
 from roi_tracker.settings import PRESETS, Settings
-from roi_tracker.threads import Workers, return_free_memory
+from roi_tracker.threads import Workers
 
 
 @dataclass

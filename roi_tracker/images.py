@@ -34,7 +34,7 @@ def shape_like(size: Size, area: float, least: int) -> Size:
 
 def resize(image: np.ndarray, size: Size) -> np.ndarray:
     """Averages when shrinking, interpolates when enlarging."""
-    # Bilinear is as good as a mean up to a factor of two, and OpenCV halves far more quickly than it averages.
+    # Bilinear is as good as a mean up to a factor of two, and OpenCV halves far sooner than it averages.
     width, height = map(int, size)
     while image.shape[:2] != (height, width):
         image = cv2.resize(image, (_next_length(image.shape[1], width), _next_length(image.shape[0], height)))

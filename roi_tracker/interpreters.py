@@ -12,6 +12,8 @@ from collections.abc import Callable
 from contextlib import suppress
 from typing import TypeVar
 
+from roi_tracker.memory import reuse_freed_memory
+
 Item = TypeVar("Item")
 
 NICENESS = 5
@@ -76,6 +78,7 @@ def _serve() -> None:
     from threadpoolctl import threadpool_limits
 
     cv2.setNumThreads(1)
+    reuse_freed_memory()
     if hasattr(os, "nice"):  # where cores are few, whoever feeds the helpers must not wait behind them
         os.nice(NICENESS)
     with threadpool_limits(1, "blas"), suppress(EOFError):

@@ -1,10 +1,8 @@
 """Running one stage beside the next, through a bounded queue."""
 
-import ctypes
 import operator
 import os
 import queue
-import sys
 import threading
 from collections import deque
 from collections.abc import Callable, Generator, Iterable, Iterator
@@ -21,12 +19,6 @@ AHEAD = 8  # items that a producer may run ahead; each holds a frame, so this bo
 def core_count() -> int:
     """The cores that this process may use, which under SLURM is fewer than the machine has."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def return_free_memory() -> None:
-    """glibc keeps what one thread frees from the others, so that the peaks of two stages would add up."""
-    if sys.platform == "linux" and (trim := getattr(ctypes.CDLL(None), "malloc_trim", None)):
-        trim(0)
 
 
 def drained(items: deque[Item]) -> Iterator[Item]:

@@ -1,9 +1,7 @@
 """The same batch on a Dask cluster whose workers see the same files under the same paths."""
 
-import ctypes
 import logging
 import os
-import platform
 import tempfile
 from collections import Counter
 from collections.abc import Iterator
@@ -16,13 +14,12 @@ from typing import Any, NamedTuple
 from roi_tracker.batch.running import Outcome, attempt
 from roi_tracker.errors import RoiTrackError, UsageError
 from roi_tracker.job import Job
+from roi_tracker.memory import reuse_freed_memory
 from roi_tracker.results.staging import WORK_FOLDER, writing_to
 from roi_tracker.threads import core_count
 from roi_tracker.version import __version__
 
 CONNECT_SECONDS, WORKER_SECONDS = 10, 60
-_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's names for `mallopt`
-_LARGEST_REUSED = 32 << 20  # bytes; where glibc's own tuning ends, which the variable turns off
 
 
 class _Answer(NamedTuple):
@@ -70,14 +67,6 @@ def cluster(address: str, jobs: list[Job], output: Path) -> Iterator[tuple[Execu
 def attempt_on_worker(job: Job) -> Outcome:
     reuse_freed_memory()
     return attempt(job)
-
-
-def reuse_freed_memory() -> None:
-    """Dask's nanny sets a variable under which glibc fetches every picture's memory anew from the system."""
-    if "MALLOC_TRIM_THRESHOLD_" in os.environ and platform.libc_ver()[0] == "glibc":
-        library = ctypes.CDLL(None)
-        library.mallopt(_MMAP_THRESHOLD, _LARGEST_REUSED)
-        library.mallopt(_TRIM_THRESHOLD, 2 * _LARGEST_REUSED)
 
 
 def _portable(job: Job) -> Job:

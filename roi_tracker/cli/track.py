@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from roi_tracker.cli.arguments import parse, settings_of
 from roi_tracker.cli.common import DONE, FAILED, exit_status
 from roi_tracker.errors import OutputError, UsageError
+from roi_tracker.memory import reuse_freed_memory
 from roi_tracker.settings import COMMAND_EXPORTS, EXPORTS, Machine, Outputs
 from roi_tracker.setup_file import read_setup, setup_for
 from roi_tracker.text import printable
@@ -134,6 +135,7 @@ def _work(jobs: list["Job"], options: argparse.Namespace, output: Path) -> list[
     from roi_tracker.batch.running import attempt, run_batch
     from roi_tracker.cli.display import Display
 
+    reuse_freed_memory()
     with ExitStack() as stack:
         display = stack.enter_context(closing(Display(len(jobs), options.quiet)))
         if options.scheduler:

@@ -154,4 +154,5 @@ def _mismatch(picture: np.ndarray, reference: np.ndarray, motion: np.ndarray) ->
         picture = cv2.warpPerspective(picture, motion, size_of(picture), borderMode=cv2.BORDER_REPLICATE)
     difference = cv2.subtract(picture, reference, dtype=cv2.CV_16S)
     # Less its broad part, which is light: bands that roll over a plain floor are no motion.
-    return float(np.minimum(cv2.absdiff(*(cv2.blur(difference, (n, n)) for n in (3, 11))), 16).mean())
+    fine = cv2.absdiff(*(cv2.blur(difference, (n, n)) for n in (3, 11)))
+    return cv2.mean(cv2.threshold(fine, 16, 0, cv2.THRESH_TRUNC)[1])[0]

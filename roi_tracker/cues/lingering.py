@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 
 from roi_tracker.cues.plate import TRIAL_AREA, TRIAL_SAMPLES, UNSETTLED, Samples, median, rescaled
-from roi_tracker.images import Size, disc, distance, edges, evenly, fit_area, shrunk, size_of, square
+from roi_tracker.images import Size, disc, distance, edges, evenly, fit_area, resize, size_of, square
 
 LEAST_CHANGE = 0.015  # share of the scene; smaller subjects are too few of the backbone's cells
 LINGERING = 1 / 3  # share of the change that lies where the scene is seldom bare
@@ -17,7 +17,7 @@ def subjects_linger(pictures: list[np.ndarray], to_plate: list[np.ndarray], size
     small = fit_area(size_of(pictures[0]), TRIAL_AREA)
     chosen = evenly(len(pictures), TRIAL_SAMPLES)
     matrices, size = rescaled([to_plate[n] for n in chosen], size, size_of(pictures[0]), small)
-    samples = Samples([shrunk(pictures[n], small) for n in chosen], matrices, size)
+    samples = Samples([resize(pictures[n], small) for n in chosen], matrices, size)
     plate = median(samples.pictures, samples.seen)
     differences = [distance(each, plate) for each in samples.pictures]
     changed = np.stack(

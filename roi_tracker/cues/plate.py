@@ -8,7 +8,7 @@ import numpy as np
 
 from roi_tracker.cues.camera import STILL
 from roi_tracker.cues.light import relit
-from roi_tracker.images import Size, disc, distance, evenly, fit_area, scaling, shrunk, size_of
+from roi_tracker.images import Size, disc, distance, evenly, fit_area, resize, scaling, size_of
 
 NOISE_FACTOR = 4  # a change counts from this many times a pixel's usual difference from the plate
 LEAST_NOISE = 6  # grey levels that compression moves even where the sensor adds nothing
@@ -81,7 +81,7 @@ def unsettled_share(pictures: list[np.ndarray], to_plate: list[np.ndarray], size
     small = fit_area(size_of(pictures[0]), TRIAL_AREA)
     chosen = evenly(len(pictures), TRIAL_SAMPLES)
     matrices, size = rescaled([to_plate[n] for n in chosen], size, size_of(pictures[0]), small)
-    samples = Samples([shrunk(pictures[n], small) for n in chosen], matrices, size)
+    samples = Samples([resize(pictures[n], small) for n in chosen], matrices, size)
     image = median(samples.pictures, samples.seen)
     pictures, tripod = samples.pictures, all(each is STILL for each in to_plate)
     if tripod:  # then a difference that is fine-grained, or everywhere, is noise and not parallax

@@ -14,7 +14,7 @@ from roi_tracker.cues.lingering import subjects_linger
 from roi_tracker.cues.pictures import Picture
 from roi_tracker.cues.plate import UNSETTLED, unsettled_share
 from roi_tracker.images import Size, resize, rgb, scaling, size_of
-from roi_tracker.threads import return_free_memory
+from roi_tracker.memory import return_free_memory
 
 THUMBNAIL = (40, 30)  # on which the change from frame to frame is measured
 LONGEST_MOVING = 600  # frames after which a moving camera is given another chance to have settled

@@ -119,11 +119,11 @@ class Refiner:
         near = {other: weight for other, weight in ((key, 1 - share), (key + 1, share)) if weight > least}
         small = halved(view)
         links = {other: Link(small, self._small[other], stride) for other in near}
-        weights = [near[other] * link.trust + 1e-6 for other, link in links.items()]
+        weights = [near[other] * link.trust + 1e-3 for other, link in links.items()]
 
         def carried(maps: Iterable[np.ndarray]) -> np.ndarray:
             moved = [link.carry(halved(each)) for link, each in zip(links.values(), maps, strict=True)]
-            return np.average(moved, axis=0, weights=weights)
+            return cv2.blendLinear(*moved, *weights) if len(moved) > 1 else moved[0]
 
         figure = carried(self.figure[other] for other in near)
         trust = np.minimum(np.max([link.trust for link in links.values()], axis=0) / TRUSTED, 1)

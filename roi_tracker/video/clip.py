@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
+from contextlib import AbstractContextManager, nullcontext
 from dataclasses import dataclass, field
 from fractions import Fraction
 from pathlib import Path
@@ -114,6 +115,10 @@ class Clip(ABC):
     @abstractmethod
     def frames_from(self, index: int) -> Iterator[Frame]:
         """Those of `frames` whose number is `index` or more, reached as directly as the source allows."""
+
+    def remembering(self) -> AbstractContextManager[None]:
+        """Meanwhile a short clip may keep its frames, so that only the first reading decodes them."""
+        return nullcontext()
 
     def file_name(self, index: int) -> str | None:
         """The name of the file that holds a frame, in a clip of several files."""

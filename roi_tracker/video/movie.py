@@ -1,7 +1,8 @@
 """A video file as a clip."""
 
 import math
-from collections.abc import Iterable, Iterator
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, contextmanager
 from fractions import Fraction
 from functools import lru_cache
 from itertools import chain, dropwhile, islice
@@ -38,6 +39,7 @@ _DAMAGE_SPACING = 2  # seconds; faults closer than this are reported as one
 _MAX_DAMAGE_WARNINGS = 10
 _KEY_SPACING = 10  # frames; closer key frames are not worth remembering
 _USUAL_DURATIONS = 8  # that are remembered, since fractions are slow
+_REMEMBERED_BYTES = 128 * 2**20
 _LENGTH_SLACK = 3  # frames that a sound file may fall short of its header, through reordering and cuts
 
 
@@ -67,6 +69,8 @@ class MovieClip(Clip):
         self._set_converter(first, geometry, selection)
         self._interlaced = bool(first.interlaced_frame)
         self._keys = KeyFrames(path, self._first_stamp, progressive=not self._interlaced)
+        self._frame_bytes = sum(plane.buffer_size for plane in first.planes)
+        self._room, self._remembered = 0, list[Frame]()  # how many frames may be kept, and all of them
         if self._start:
             next(self.frames())  # raises if nothing is selected
 
@@ -74,6 +78,32 @@ class MovieClip(Clip):
         return self.frames_from(0)
 
     def frames_from(self, index: int) -> Iterator[Frame]:
+        if self._remembered:
+            return dropwhile(lambda frame: frame.index < index, self._remembered)
+        return self._read(index) if index > 0 or not self._room else self._remember(self._read(0))
+
+    @contextmanager
+    def remembering(self) -> Iterator[None]:
+        fitting = _REMEMBERED_BYTES // self._frame_bytes
+        self._room = fitting if self.expected_frames and self.expected_frames <= fitting else 0
+        try:
+            yield
+        finally:
+            self._room, self._remembered = 0, []
+
+    def _remember(self, frames: Generator[Frame, None, None]) -> Iterator[Frame]:
+        """Only a whole reading counts, and the header may understate its length."""
+        seen = []
+        with closing(frames):
+            for frame in islice(frames, self._room):
+                seen.append(frame)
+                yield frame
+            for frame in frames:
+                seen.clear()
+                yield frame
+        self._remembered = seen if self._room else []
+
+    def _read(self, index: int) -> Generator[Frame, None, None]:
         reading, decoded, first = self._decode_from(self._key_before(index))
         timing = repair(self._stamped(decoded), 1 / self._file_rate, self._may_jump)
         damage = _DamageLog(self)

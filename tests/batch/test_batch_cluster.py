@@ -112,7 +112,7 @@ def test_a_scheduler_that_does_not_answer(roi_track, clip, monkeypatch):
 def test_freed_memory_is_used_again_under_a_nannys_setting(python):
     code = """
 import resource
-from roi_tracker.batch.cluster import reuse_freed_memory
+from roi_tracker.memory import reuse_freed_memory
 for _ in range(2):
     before = resource.getrusage(resource.RUSAGE_SELF).ru_minflt
     for _ in range(100):
