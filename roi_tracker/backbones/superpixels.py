@@ -6,7 +6,6 @@ from typing import ClassVar, Literal, NamedTuple
 
 import cv2
 import numpy as np
-from scipy.linalg import qr
 
 from roi_tracker.backbones.engine import Engine, Grids
 from roi_tracker.images import Size, resize, shape_like
@@ -159,9 +158,11 @@ def principal_axes(
     sample: np.ndarray, dimensions: int, rng: np.random.Generator, whitening: float = 0
 ) -> np.ndarray:
     """The (m, dimensions) projection onto the rows' leading components, by a randomised decomposition."""
+    from scipy.linalg import qr  # NumPy's works in doubles
+
     sample = sample - sample.mean(axis=0)
     mixed = sample.T @ rng.standard_normal((len(sample), dimensions + 16), np.float32)
-    basis = qr(sample.T @ (sample @ mixed), mode="economic", check_finite=False)[0]  # NumPy's is in doubles
+    basis = qr(sample.T @ (sample @ mixed), mode="economic", check_finite=False)[0]
     inner = sample @ basis
     variances, axes = np.linalg.eigh(inner.T @ inner)
     floor = 1e-3 * variances[-1] + 1e-9

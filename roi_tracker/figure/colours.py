@@ -77,7 +77,8 @@ def _packed(rgb: np.ndarray) -> np.ndarray:
 def _packed_colours() -> np.ndarray:
     """(256, 256, 3) Lab, in the order of their numbers: the middle of the colours that share each."""
     numbers = np.arange(2**16, dtype=np.uint16).view(np.uint8).reshape(256, 256, 2)
-    return lab(cv2.cvtColor(numbers, cv2.COLOR_BGR5652RGB) & np.uint8([248, 252, 248]) | np.uint8([4, 2, 4]))
+    kept = np.array([248, 252, 248], np.uint8)  # of the bits of each channel
+    return lab(cv2.cvtColor(numbers, cv2.COLOR_BGR5652RGB) & kept | (~kept // 2 + 1))
 
 
 def _nearest_shades(shades: np.ndarray) -> np.ndarray:

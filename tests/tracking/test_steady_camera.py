@@ -59,7 +59,7 @@ def test_the_sample_is_tracked_with_the_network():
     result = roi_tracker.track(folder / "fish.mp4", k=3)
     assert result.info["model"]["engine"]
     assert (
-        measures.object_j(measures.pair_j(masks_of(result), read_masks(folder / "fish-masks"))).min() > 0.88
+        measures.object_j(measures.pair_j(masks_of(result), read_masks(folder / "fish-masks"))).min() > 0.89
     )
 
 
