@@ -25,7 +25,7 @@ class ColourModel:
     def __init__(self, views: list[np.ndarray], size: Size) -> None:
         """A palette for the RGB close views of a window's key frames."""
         rng = np.random.default_rng(0)
-        sample = np.concatenate([rng.choice(each.reshape(-1, 3), 2000 // len(views) + 1) for each in views])
+        sample = np.concatenate([rng.choice(each.reshape(-1, 3), 4000 // len(views) + 1) for each in views])
         shades = kmeans(lab(sample[None])[0], np.ones(len(sample), np.float32), SHADES, rng)
         self._affinity = np.exp(-np.square(shades[:, None] - shades).sum(axis=-1) / (2 * SHADE_BLUR**2))
         self._affinity[self._affinity < 1e-4] = 0
