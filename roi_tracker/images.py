@@ -34,20 +34,18 @@ def shape_like(size: Size, area: float, least: int) -> Size:
 
 def resize(image: np.ndarray, size: Size) -> np.ndarray:
     """Averages when shrinking, interpolates when enlarging."""
-    # Bilinear is as good as a mean up to a factor of two, and OpenCV halves far sooner than it averages.
-    width, height = map(int, size)
-    while image.shape[:2] != (height, width):
-        image = cv2.resize(image, (_next_length(image.shape[1], width), _next_length(image.shape[0], height)))
-    return image
-
-
-def _next_length(have: int, want: int) -> int:
-    """The longest under `have` that is `want` times a power of two; or else `want`."""
-    return want << max(0, ((have - 1) // want).bit_length() - 1)
+    if size_of(image) == size:
+        return image
+    # OpenCV averages quickly only by whole factors; bilinear is as good up to a factor of two.
+    if image.shape[1] >= 2 * size[0] or image.shape[0] >= 2 * size[1]:
+        across, down = (max(1, have // want) for have, want in zip(size_of(image), size, strict=True))
+        image = cv2.resize(image, (size[0] * across, size[1] * down), interpolation=cv2.INTER_LINEAR)
+        return cv2.resize(image, size, interpolation=cv2.INTER_AREA)
+    return cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
 
 
 def shrunk(image: np.ndarray, size: Size) -> np.ndarray:
-    """Quicker than `resize`, and nearly as smooth: it halves the picture first, not last."""
+    """Quicker than `resize`, and nearly as smooth: it halves the picture as often as it can."""
     while image.shape[1] >= 2 * size[0] and image.shape[0] >= 2 * size[1]:
         image = cv2.resize(image, (image.shape[1] // 2, image.shape[0] // 2))  # bilinear: a mean of four
     return resize(image, size)
