@@ -50,7 +50,8 @@ def describe(change: Change, half_width: float, level: float) -> tuple[np.ndarra
         for each in (change.picture, change.expected)
     )
     ratios = np.log((seen + DARK) / (expected + DARK))  # the same in bright and dim light
-    relative = cv2.divide(difference, cv2.add(grey(change.expected), DARK), scale=128)
+    # It saturates at the change to black. Or a speck that turned white would make shade of a body beside it.
+    relative = cv2.divide(difference, cv2.add(grey(change.expected), DARK), scale=255)
     boldest = np.maximum(cv2.dilate(relative, square(2 * near)).take(flat), 1)
     gain = ratios.mean(axis=0, keepdims=True) if channels > 1 else ratios
     shade = (1 - relative.take(flat) / boldest.astype(np.float32)) * (gain < 0)
