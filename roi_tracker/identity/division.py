@@ -21,7 +21,7 @@ from roi_tracker.threads import Workers
 FILLED = 0.6  # share of a cell that the figure must cover for it to take part in telling subjects apart
 # A bond this much firmer than the preset's weak one still parts subjects if k has room for them. Without
 # a k to say that there are more, it must be this much weaker.
-ASKED, UNASKED = 0.6, 0.4
+ASKED, UNASKED = 0.45, 0.4
 JUDGED = 8  # rival divisions, from as many cuts, where there is a judge to choose among them
 
 
