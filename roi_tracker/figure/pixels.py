@@ -55,6 +55,8 @@ def describe(change: Change, half_width: float, level: float) -> tuple[np.ndarra
     boldest = np.maximum(cv2.dilate(relative, square(2 * near)).take(flat), 1)
     gain = ratios.mean(axis=0, keepdims=True) if channels > 1 else ratios
     shade = (1 - relative.take(flat) / boldest.astype(np.float32)) * (gain < 0)
+    if channels > 1:
+        shade *= np.maximum(0, 1 - np.ptp(ratios, axis=0) / HUE)
     columns = [
         shade,
         np.sqrt(np.stack([each.take(flat) for each in context]) / np.float32(level)) - 1,
@@ -62,7 +64,6 @@ def describe(change: Change, half_width: float, level: float) -> tuple[np.ndarra
         2 * gain,
     ]
     if channels > 1:
-        shade *= np.maximum(0, 1 - np.ptp(ratios, axis=0) / HUE)
         columns += [8 * np.diff(ratios, axis=0), np.diff(seen, axis=0) / 24]
     return flat, np.concatenate(columns, dtype=np.float32).T
 

@@ -1,5 +1,6 @@
 """Lay on a shared blob the templates of its subjects: how each looked when last alone."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
 from operator import or_
@@ -100,19 +101,9 @@ def _search(
                 np.minimum(np.maximum(np.rint(own).astype(np.intp)[:, None] + shifts[:, None], 0), side - 1)
                 for own, side in zip((turned.imag, turned.real), blob.shape, strict=True)
             )
-            where = (y * blob.shape[1])[:, :, None] + x[
-                :, None
-            ]  # by turn, shift down, shift across and pixel
-            unlike = reduce(
-                np.add,
-                (
-                    np.abs(each.take(where) - own)
-                    for each, own in zip(channels, template.colours, strict=True)
-                ),
-            )
-            gains = worth.take(where) - cv2.min(unlike.reshape(len(angles), -1), unlikest).reshape(
-                where.shape
-            )
+            # By turn, shift down, shift across and pixel
+            where = (y * blob.shape[1])[:, :, None] + x[:, None]
+            gains = worth.take(where) - _unlikeness(channels, template, where, unlikest)
             score = np.einsum("...n->...", gains, dtype=np.int32) / (unlikest * gains.shape[-1])
             across, down = np.square(((poses[i].centre - predicted[i].centre)[:, None] + shifts) / reaches[i])
             swing = np.square((angles - predicted[i].angle) / TURNS.max() / rounds[0]) / 2
@@ -121,6 +112,14 @@ def _search(
             poses[i] = Pose(poses[i].centre + shifts[[column, row]], float(angles[turn]))
             covers[i] = cover_of(template, poses[i], blob)
     return poses, overlap(reduce(or_, covers), blob)
+
+
+def _unlikeness(
+    channels: Sequence[np.ndarray], template: Template, where: np.ndarray, most: int
+) -> np.ndarray:
+    """How far the colours at these flat indices are from those of the template's sample."""
+    gaps = (np.abs(each.take(where) - own) for each, own in zip(channels, template.colours, strict=True))
+    return cv2.min(reduce(np.add, gaps).reshape(len(where), -1), most).reshape(where.shape)
 
 
 def pixel_costs(patch: np.ndarray, templates: list[Template], poses: list[Pose]) -> np.ndarray:
