@@ -39,6 +39,8 @@ def resize(image: np.ndarray, size: Size) -> np.ndarray:
     # OpenCV averages quickly only by whole factors; bilinear is as good up to a factor of two.
     if image.shape[1] >= 2 * size[0] or image.shape[0] >= 2 * size[1]:
         across, down = (max(1, have // want) for have, want in zip(size_of(image), size, strict=True))
+        if max(across, down) < 4:  # and by two far the most quickly
+            across = down = 2
         image = cv2.resize(image, (size[0] * across, size[1] * down), interpolation=cv2.INTER_LINEAR)
         return cv2.resize(image, size, interpolation=cv2.INTER_AREA)
     return cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
@@ -118,12 +120,17 @@ def widened(box: Box, margin: int) -> Box:
 def parts_of(mask: np.ndarray) -> Iterator[tuple[Box, np.ndarray]]:
     """The box of each connected part of a mask, and the part within that box. Quick on a sparse mask."""
     outlines, family = cv2.findContours(mask.view(np.uint8), cv2.RETR_CCOMP, cv2.CHAIN_APPROX_SIMPLE)
-    for outline, (*_, parent) in zip(outlines, family[0] if outlines else [], strict=True):
-        if parent < 0:
-            box = around(cv2.boundingRect(outline), 0)
-            labels = cv2.connectedComponents(mask[box].view(np.uint8))[1]
-            x, y = outline[0, 0]
-            yield box, labels == labels[y - box[0].start, x - box[1].start]
+    for outline, (*_, hole, parent) in zip(outlines, family[0].tolist() if outlines else [], strict=True):
+        if parent >= 0:
+            continue
+        left, top, width, height = bounds = cv2.boundingRect(outline)
+        box = around(bounds, 0)
+        if hole < 0:
+            part = np.zeros((height, width), np.uint8)
+            yield box, cv2.fillPoly(part, [outline], (1,), offset=(-left, -top)).view(bool)
+        else:
+            labels, (x, y) = cv2.connectedComponents(mask[box].view(np.uint8))[1], outline[0, 0]
+            yield box, labels == labels[y - top, x - left]
 
 
 def filled(mask: np.ndarray) -> np.ndarray:
@@ -140,6 +147,12 @@ def centre_of(mask: np.ndarray) -> np.ndarray:
 
 def sigmoid(odds: np.ndarray) -> np.ndarray:
     return 0.5 + 0.5 * np.tanh(0.5 * odds)
+
+
+def percentile(values: np.ndarray, percent: float) -> float:
+    """The nearest of the values. NumPy's own takes longer to begin than this does to finish."""
+    place = round((values.size - 1) * percent / 100)
+    return float(np.partition(values, place, axis=None)[place])
 
 
 def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:

@@ -1,9 +1,10 @@
-"""Resizing keeps a picture in its place, and averages what it cannot show."""
+"""Resizing keeps a picture in its place and averages what it cannot show, and masks part as in SciPy."""
 
 import numpy as np
 import pytest
+from scipy import ndimage
 
-from roi_tracker.images import pixel_grid, resize, shrunk
+from roi_tracker.images import parts_of, pixel_grid, resize, shrunk
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -19,3 +20,18 @@ def test_each_pixel_comes_from_its_own_place(method, seed):
 def test_noise_is_averaged_away(factor):
     noise = np.random.default_rng(0).normal(size=(int(60 * factor),) * 2).astype(np.float32)
     assert resize(noise, (60, 60)).std() < 1.4 / factor  # a mean of all pixels leaves 1 / factor
+
+
+@pytest.mark.parametrize("seed", range(30))
+def test_parts_are_the_connected_components(seed):
+    rng = np.random.default_rng(seed)
+    field = ndimage.gaussian_filter(rng.normal(size=rng.integers(1, 60, 2)), rng.uniform(0, 2))
+    mask = field > np.quantile(field, rng.uniform(0.2, 0.9))
+    labels, count = ndimage.label(mask, np.ones((3, 3)))
+    found = []
+    for box, part in parts_of(mask):
+        (label,) = set(labels[box][part].tolist())
+        assert box == ndimage.find_objects(labels)[label - 1]
+        np.testing.assert_array_equal(part, labels[box] == label)
+        found.append(label)
+    assert sorted(found) == list(range(1, count + 1))
