@@ -1,5 +1,6 @@
 """Lay on a shared blob the templates of its subjects: how each looked when last alone."""
 
+import cmath
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import cached_property, reduce
@@ -13,7 +14,7 @@ from roi_tracker.images import centre_of, distance, overlap, size_of
 
 SAMPLE = 160  # pixels of a template that stand for it in a search
 TURNS = np.radians([0, -8, 8, -20, 20])  # tried in each frame
-SHIFTS = np.linspace(-1, 1, 7)  # across and down, as shares of the reach
+SHIFTS = np.linspace(-1, 1, 7).tolist()  # across and down, as shares of the reach
 OTHER_COLOUR = 60  # a difference at which a pixel is plainly not the one remembered
 SURPRISE = 0.12  # price, as a share of the pixels, of the farthest shift or turn from the prediction
 FITS = 0.85  # the overlap with the blob under which they may have stopped short or turned sharply
@@ -49,10 +50,6 @@ class Template:
 class Pose:
     centre: np.ndarray
     angle: float = 0.0  # radians turned since the template was taken
-
-
-def rotation(angle: float) -> np.ndarray:
-    return np.array([[np.cos(angle), -np.sin(angle)], [np.sin(angle), np.cos(angle)]])
 
 
 def fit_poses(
@@ -94,7 +91,7 @@ def _search(
     for narrowing in rounds:
         for i, template in enumerate(templates):
             worth = free * ~(reduce(or_, covers[:i] + covers[i + 1 :]) & blob)
-            shifts = np.unique(np.rint(SHIFTS * reaches[i] * min(1, narrowing))).astype(np.intp)
+            shifts = np.array(sorted({round(each * reaches[i] * min(1, narrowing)) for each in SHIFTS}))
             angles = poses[i].angle + TURNS * narrowing
             turned = np.exp(1j * angles)[:, None] * template.offsets + complex(*poses[i].centre)
             y, x = (
@@ -142,6 +139,7 @@ def cover_of(template: Template, pose: Pose, canvas: np.ndarray) -> np.ndarray:
 
 
 def _placed(layer: np.ndarray, template: Template, pose: Pose, canvas: np.ndarray) -> np.ndarray:
-    turn = rotation(pose.angle)
-    matrix = np.column_stack([turn, pose.centre - turn @ template.anchor])
+    turn = cmath.rect(1, pose.angle)
+    shift = complex(*pose.centre.tolist()) - turn * complex(*template.anchor.tolist())
+    matrix = np.array([[turn.real, -turn.imag, shift.real], [turn.imag, turn.real, shift.imag]])
     return cv2.warpAffine(layer, matrix, size_of(canvas), flags=cv2.INTER_NEAREST)
