@@ -24,7 +24,7 @@ from roi_tracker.video import open_clip
 from yardstick import yardstick
 
 FRAMES = 1000
-REPEATS = 5  # of anything that takes about a second; the median counts, as it does for the yardstick
+REPEATS, BRIEF = 5, 10  # of what takes under so many seconds; the median counts, as for the yardstick
 SD, HD, UHD = (854, 480), (1920, 1080), (3840, 2160)
 SMALL = "1,500 MB"
 
@@ -162,7 +162,9 @@ def main() -> None:
     print(f"{os.cpu_count()} cores", flush=True)
     for name, row in rows.items():
         source = source_for(row, min(row.frames, options.frames or row.frames), data, folder)
-        runs = [time_command(row, source, folder) for _ in range(REPEATS if row.frames == 1 else 1)]
+        runs = [time_command(row, source, folder)]
+        if runs[0].seconds < BRIEF:
+            runs += [time_command(row, source, folder) for _ in range(REPEATS - 1)]
         seconds, megabytes, stages, found = sorted(runs, key=lambda run: run.seconds)[len(runs) // 2]
         # A shared machine's pace drifts, so each row is held to the quicker of the yardsticks round it.
         before, after = after, yardstick()
