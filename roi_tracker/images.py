@@ -39,8 +39,6 @@ def resize(image: np.ndarray, size: Size) -> np.ndarray:
     # OpenCV averages quickly only by whole factors; bilinear is as good up to a factor of two.
     if image.shape[1] >= 2 * size[0] or image.shape[0] >= 2 * size[1]:
         across, down = (max(1, have // want) for have, want in zip(size_of(image), size, strict=True))
-        if max(across, down) < 4:  # and by two far the most quickly
-            across = down = 2
         image = cv2.resize(image, (size[0] * across, size[1] * down), interpolation=cv2.INTER_LINEAR)
         return cv2.resize(image, size, interpolation=cv2.INTER_AREA)
     return cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
@@ -147,12 +145,6 @@ def centre_of(mask: np.ndarray) -> np.ndarray:
 
 def sigmoid(odds: np.ndarray) -> np.ndarray:
     return 0.5 + 0.5 * np.tanh(0.5 * odds)
-
-
-def percentile(values: np.ndarray, percent: float) -> float:
-    """The nearest of the values. NumPy's own takes longer to begin than this does to finish."""
-    place = round((values.size - 1) * percent / 100)
-    return float(np.partition(values, place, axis=None)[place])
 
 
 def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:

@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from roi_tracker.images import Size, disc, distance, evenly, grey, percentile, pixel_grid, resize, size_of
+from roi_tracker.images import Size, disc, distance, evenly, grey, pixel_grid, resize, size_of
 
 FRAME_STRIDE, VIEW_STRIDE = 6, 4  # pixels between the patches that are matched
 MISMATCH = 15.0  # the colour difference along the flow that cuts trust in it e-fold
@@ -82,7 +82,7 @@ class Moves:
             speeds.append(cv2.magnitude(*cv2.split(places - expected)) * in_view)
             misfits.append(cv2.absdiff(picture, fetch(neighbour, expected)))
         speed = np.minimum.reduce(speeds)
-        fastest, median = percentile(speed[::4, ::4], 98), percentile(speed[scenery], 50)
+        fastest, median = _percentile(speed[::4, ::4], 98), _percentile(speed[scenery], 50)
         ratio = np.square(speed / np.float32(max(OF_FASTEST * fastest, OF_MEDIAN * median, LEAST_MOTION)))
         # Flow spreads a subject's motion over blank sky or water, where the camera's fits just as well.
         misfit = cv2.blur(cv2.dilate(np.minimum.reduce(misfits), disc(2)), (5, 5))
@@ -95,7 +95,7 @@ def _scenery(interest: np.ndarray, size: Size) -> tuple[np.ndarray, np.ndarray]:
     x, y = pixel_grid(size)[STEP // 2 :: STEP, STEP // 2 :: STEP].reshape(-1, 2).T.astype(np.intp)
     inward = np.minimum(1 - np.abs(2 * x / size[0] - 1), y / size[1])
     interest = cv2.blur(resize(interest, size), (15, 15))[y, x] + INWARD * inward
-    chosen = interest <= percentile(interest, SCENERY)
+    chosen = interest <= _percentile(interest, SCENERY)
     return y[chosen], x[chosen]
 
 
@@ -105,8 +105,13 @@ def camera_fit(source: np.ndarray, target: np.ndarray) -> np.ndarray:
     if rigid is None:
         return np.eye(3)
     error = np.linalg.norm(source @ rigid[:, :2].T + rigid[:, 2] - target, axis=1)
-    limit = percentile(error, RIGID)
-    near = np.flatnonzero(error <= limit)
+    near = np.flatnonzero(error <= _percentile(error, RIGID))
     near = near[evenly(len(near), FITTED)]
-    camera, _ = cv2.findHomography(source[near], target[near], cv2.USAC_FAST, limit, maxIters=30)
+    camera, _ = cv2.findHomography(source[near], target[near], cv2.LMEDS, maxIters=30)
     return np.vstack([rigid, [0, 0, 1]]) if camera is None else camera
+
+
+def _percentile(values: np.ndarray, percent: float) -> float:
+    """The nearest of the values. NumPy's own takes longer to begin than this does to finish."""
+    place = round((values.size - 1) * percent / 100)
+    return float(np.partition(values, place, axis=None)[place])

@@ -71,7 +71,7 @@ class Lessons:
         for each in labels:
             each[(each == -1) & (self._rng.random(each.shape) > keep)] = 0
         if any((each > 0).any() for each in labels) and any((each < 0).any() for each in labels):
-            return Look(self._views, labels, self._workers)
+            return Look(self._views, labels)
         return None
 
     def _round_change(self, bodies: list[Body]) -> tuple[list[Shown], list[Shown]]:

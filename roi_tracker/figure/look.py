@@ -9,7 +9,6 @@ import numpy as np
 
 from roi_tracker.backbones.superpixels import Backbone, Layer, principal_axes
 from roi_tracker.images import Box, Size, box_size, resize, rgb, size_of
-from roi_tracker.threads import Workers
 
 CELLS_ACROSS = 5.5  # a usual subject is shown to the network as large as a square of this many cells
 MOST_ZOOM = 3.0
@@ -110,7 +109,7 @@ class Lens:
 class Look:
     """A shrunk linear discriminant. It scores the scenery 0 and the seeds 1, on average."""
 
-    def __init__(self, views: Sequence[View], labels: Sequence[np.ndarray], workers: Workers) -> None:
+    def __init__(self, views: Sequence[View], labels: Sequence[np.ndarray]) -> None:
         """`labels` weigh each view's finest cells: above 0 for seeds, under 0 for scenery."""
         rng = np.random.default_rng(0)
         weights = np.concatenate([each[each != 0] for each in labels])
@@ -120,19 +119,18 @@ class Look:
         drawn = np.sort(rng.choice(len(weights), PCA_ROWS, p=odds.astype(float) / odds.sum(dtype=float)))
         starts = np.cumsum([0, *map(np.count_nonzero, labels)])
         places = [np.nonzero(each) for each in labels]
-        layers = range(len(views[0].layers))
-
-        def reduced(layer: int, rng: np.random.Generator) -> tuple[np.ndarray, np.ndarray]:
+        axes, columns = [], []
+        for layer in range(len(views[0].layers)):
             sample = [
                 _features_at(view, layer, None, *(axis[drawn[(drawn >= a) & (drawn < b)] - a] for axis in at))
                 for view, at, a, b in zip(views, places, starts, starts[1:], strict=False)
             ]
-            axes = principal_axes(np.concatenate(sample), DIMENSIONS // len(layers), rng)
-            return axes, np.concatenate(
-                [_features_at(view, layer, axes, *at) for view, at in zip(views, places, strict=True)]
+            axes.append(principal_axes(np.concatenate(sample), DIMENSIONS // len(views[0].layers), rng))
+            columns.append(
+                np.concatenate(
+                    [_features_at(v, layer, axes[-1], *at) for v, at in zip(views, places, strict=True)]
+                )
             )
-
-        axes, columns = zip(*workers.map(reduced, layers, rng.spawn(len(layers))), strict=True)
         points = np.hstack(columns)
         direction, self._offset = _discriminant(points, weights)
         # Again without the examples that it disagrees with: ghosts among seeds, sleepers among scenery.
@@ -195,10 +193,10 @@ def beyond(score: np.ndarray, of_plate: np.ndarray) -> np.ndarray:
 def _features_at(view: View, layer: int, axes: np.ndarray | None, y: np.ndarray, x: np.ndarray) -> np.ndarray:
     """A layer's features, projected if `axes` are given, between its cells at those of the finest."""
     grid = view.layers[layer].features
+    grid = grid if axes is None else grid @ axes
     ratio = view.layers[layer].stride // view.layers[0].stride
     if ratio == 1:
-        return grid[y, x] if axes is None else grid[y, x] @ axes
-    grid = grid if axes is None else grid @ axes
+        return grid[y, x]
     rows, columns = (
         (at // ratio, np.minimum(-(-at // ratio), side - 1))
         for at, side in zip((y, x), grid.shape, strict=False)

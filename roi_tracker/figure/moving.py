@@ -236,8 +236,6 @@ def key_frames(changes: list[float], least_gap: int) -> list[int]:
         if frame == len(changes) - 1 or gap >= LONGEST_GAP or (gap >= least_gap and change >= KEY_CHANGE):
             keys.append(frame)
             change = 0.0
-    if len(keys) > 2 and keys[-1] - keys[-2] < least_gap and keys[-1] - keys[-3] <= LONGEST_GAP:
-        del keys[-2]  # the last will do for it
     return keys
 
 

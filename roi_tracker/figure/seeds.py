@@ -18,7 +18,6 @@ from roi_tracker.images import (
     distance,
     filled,
     parts_of,
-    percentile,
     shared_box,
     square,
     weighted_median,
@@ -233,6 +232,6 @@ def _abrupt(change: Change, box: Box, mask: np.ndarray) -> bool:
     ratios = np.abs(seen / expected - 1).reshape(*seen.shape[:2], -1).max(axis=-1)
     steps = cv2.morphologyEx(ratios, cv2.MORPH_GRADIENT, square(2))[box_within(box, wide)]
     ratios = ratios[box_within(box, wide)]
-    strength = percentile(ratios[mask], 75)
+    strength = np.percentile(ratios[mask], 75)
     bold = mask & (ratios >= strength / 2)  # without the soft shadow that a body casts
-    return percentile(steps[bold & (depth_in(bold) < 3)], 75) > ABRUPT * strength
+    return bool(np.percentile(steps[bold & (depth_in(bold) < 3)], 75) > ABRUPT * strength)

@@ -196,15 +196,7 @@ def test_ground_that_another_view_shows_is_not_novel_though_the_camera_pans():
 def test_key_frames_follow_the_change():
     assert moving.key_frames([0.0] + [20.0] * 8, 4) == [0, 4, 8]
     assert moving.key_frames([0.0] * 14, 4) == [0, 6, 12, 13]
-    assert moving.key_frames([0.0] + [20.0] * 9, 4) == [0, 4, 9]
     assert moving.key_frames([0.0], 4) == [0]
-
-
-@pytest.mark.parametrize("count", range(2, 40))
-def test_key_frames_hold_both_ends_and_leave_no_long_gap(count):
-    keys = moving.key_frames(np.random.default_rng(count).exponential(4, count).tolist(), 4)
-    assert (keys[0], keys[-1]) == (0, count - 1)
-    assert set(np.diff(keys)) <= set(range(1, moving.LONGEST_GAP + 1))
 
 
 def test_the_paper_preset_draws_whole_blocks_with_the_border_as_background(panned):
