@@ -70,7 +70,7 @@ def fit_poses(
         middle = np.average([pose.centre for pose in latest], 0, [each.area for each in templates])
         shift = centre_of(blob) - middle
         halted = [Pose(pose.centre + shift, pose.angle) for pose in latest]
-        others, better = _search(patch, blob, templates, halted, reaches, (2.5, 2.5, 1 / 3))
+        others, better = _search(patch, blob, templates, halted, reaches, (2.5, 2.5, 1 / 3), rival=fit)
         return others if better > fit + (1 - fit) / 3 else poses
     return poses
 
@@ -82,8 +82,12 @@ def _search(
     predicted: list[Pose],
     reaches: list[float],
     rounds: tuple[float, ...],
+    rival: float = 0,
 ) -> tuple[list[Pose], float]:
-    """The poses, and their overlap with the blob. Each round tries that multiple of the turns."""
+    """The poses, and their overlap with the blob. Each round tries that multiple of the turns.
+
+    It gives up after a round that leaves it behind the `rival` overlap, since later rounds gain little.
+    """
     poses, channels = list(predicted), cv2.split(patch)
     unlikest = OTHER_COLOUR * len(channels)  # what a pixel loses by its colour at most, or outside the blob
     free = np.where(blob, np.int16(unlikest // 2), np.int16(-unlikest))
@@ -108,7 +112,9 @@ def _search(
             turn, row, column = np.unravel_index(score.argmax(), score.shape)
             poses[i] = Pose(poses[i].centre + shifts[[column, row]], float(angles[turn]))
             covers[i] = cover_of(template, poses[i], blob)
-    return poses, overlap(reduce(or_, covers), blob)
+        if (fit := overlap(reduce(or_, covers), blob)) < rival:
+            break
+    return poses, fit
 
 
 def _unlikeness(

@@ -38,6 +38,18 @@ def test_two_that_cross_are_found_near_where_they_were_expected(seed):
     np.testing.assert_allclose(np.degrees([pose.angle for pose in poses]), (8, -8), atol=6)
 
 
+@pytest.mark.parametrize("degrees", [-50, 50])
+def test_one_that_stops_and_turns_sharply_is_found_though_it_was_expected_far_on(degrees):
+    shapes = [body((100, 70), degrees=each) for each in (0, 90)]
+    templates = [Template.of(filmed(each), each) for each in shapes]
+    centres = np.array([(84.0, 70), (108, 70)])
+    blob = body(centres[0], degrees=degrees) | body(centres[1], degrees=90)
+    latest, expected = ([Pose(each + step) for each in centres] for step in (0, (0, 25)))
+    poses = fit_poses(filmed(blob), blob, templates, latest, expected, [6, 6])
+    np.testing.assert_allclose([pose.centre for pose in poses], centres, atol=3)
+    np.testing.assert_allclose(np.degrees([pose.angle for pose in poses]), (degrees, 0), atol=8)
+
+
 def blob_of(mask):
     box = around(cv2.boundingRect(mask.view(np.uint8)), 0)
     jpeg = cv2.imencode(".jpg", filmed(mask)[box])[1].tobytes()
