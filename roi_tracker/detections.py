@@ -44,12 +44,8 @@ class Detection:
         ]
 
     def __getstate__(self) -> dict[str, Any]:
-        """Pickles are for painting. They hold a bit for each pixel, which is quicker to compress."""
-        return vars(self) | {
-            "mask": np.packbits(self.mask, axis=1),
-            "width": self.mask.shape[1],
-            "patch": None,
-        }
+        """A bit for each pixel, which is quicker to compress. Only one without a patch can be pickled."""
+        return vars(self) | {"mask": np.packbits(self.mask, axis=1), "width": self.mask.shape[1]}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         state["mask"] = np.unpackbits(state["mask"], axis=1, count=state.pop("width")).view(bool)

@@ -3,11 +3,13 @@
 import pickle
 import tempfile
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from pathlib import Path
 from typing import Generic, TypeVar
 
 BATCH = 16  # items that are pickled together, which is quicker
+HELD_BYTES = 16e6  # the first items stay in memory, so that those of a short clip are never pickled
+PART_BYTES = 1000  # about what a part takes beside its arrays
 
 Item = TypeVar("Item")
 
@@ -18,10 +20,14 @@ class DiskList(Generic[Item]):
     def __init__(self, folder: Path, compress: bool = True) -> None:
         self._compress = compress
         self._file, self._count = tempfile.TemporaryFile(dir=folder), 0  # noqa: SIM115  # see close
-        self._latest: list[Item] = []
+        self._first, self._latest, self._room = list[Item](), list[Item](), HELD_BYTES
 
-    def add(self, item: Item) -> None:
-        """The item must not change afterwards."""
+    def add(self, item: Item, parts: Iterable[int]) -> None:
+        """The item must not change afterwards. `parts` are the bytes in the arrays of each of its parts."""
+        if self._room > 0:
+            self._first.append(item)
+            self._room -= sum(PART_BYTES + size for size in (0, *parts))
+            return
         self._latest.append(item)
         if len(self._latest) == BATCH:
             data = pickle.dumps(self._latest)
@@ -29,6 +35,7 @@ class DiskList(Generic[Item]):
             self._count, self._latest = self._count + 1, []
 
     def __iter__(self) -> Iterator[Item]:
+        yield from self._first
         self._file.seek(0)
         for _ in range(self._count):
             data = pickle.load(self._file)
@@ -36,4 +43,5 @@ class DiskList(Generic[Item]):
         yield from self._latest
 
     def close(self) -> None:
+        self._first.clear()
         self._file.close()

@@ -4,6 +4,7 @@ frames ─▶ cues ─▶ seeds ─▶ the look ─▶ masks fitted to edges ─
 """
 
 from contextlib import ExitStack, closing
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -67,7 +68,8 @@ def find_masks(
         with progress.timing("segment"):
             for each in found:
                 log.note(each)
-                stored.add(FrameDetections(each.size, each.detections))
+                bare = [replace(one, patch=None) for one in each.detections]
+                stored.add(FrameDetections(each.size, bare), (one.mask.size for one in bare))
         if not log.frames:
             raise InputError(
                 f"{clip.name}: no frame could be read; check that it plays, or convert it with ffmpeg"

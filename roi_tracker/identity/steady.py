@@ -35,7 +35,7 @@ class SteadyFinder:
                 for mark in (each for each in marks if each.frame == frame):
                     if (number := _clicked(by_chain, mark, size)) is not None:
                         linker.chains[number].clicked.add(mark.region)
-                stored.add(by_chain)
+                stored.add(by_chain, (blob.mask.size + len(blob.jpeg) for blob in blobs))
             counts = self._counts(linker, size)
             held = ({n: blob for n, blob in blobs.items() if n in counts.chains} for blobs in stored)
             yield from Follower(linker.chains, counts, self.ids, size, self.lam).follow(held)
