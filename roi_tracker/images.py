@@ -152,9 +152,14 @@ def weighted_median(values: np.ndarray, weights: np.ndarray) -> float:
     return float(values[order][np.searchsorted(np.cumsum(weights[order]), weights.sum() / 2)])
 
 
+def framed(mask: np.ndarray, margin: int) -> np.ndarray:
+    """With an empty margin. NumPy's own padding is twenty times as slow on a small mask."""
+    return cv2.copyMakeBorder(mask.view(np.uint8), *[margin] * 4, cv2.BORDER_CONSTANT).view(bool)
+
+
 def depth_in(mask: np.ndarray) -> np.ndarray:
     """Each pixel's distance from the outside of the mask, which includes all beyond the picture."""
-    return cv2.distanceTransform(np.pad(mask.view(np.uint8), 1), cv2.DIST_L2, 3)[1:-1, 1:-1]
+    return cv2.distanceTransform(framed(mask, 1).view(np.uint8), cv2.DIST_L2, 3)[1:-1, 1:-1]
 
 
 def evenly(count: int, most: int) -> np.ndarray:

@@ -13,6 +13,7 @@ from contextlib import suppress
 from typing import TypeVar
 
 from roi_tracker.memory import reuse_freed_memory
+from roi_tracker.threads import RESTFUL_BLAS
 
 Item = TypeVar("Item")
 
@@ -23,11 +24,16 @@ PIPE_BYTES = 2**20  # the most that Linux grants by default; other systems ignor
 class Interpreters:
     """They end when they are closed, or when this process does."""
 
-    def __init__(self, count: int) -> None:
-        self._started = [_start() for _ in range(count)]
+    def __init__(self, count: int = 0) -> None:
+        self._started: list[subprocess.Popen[bytes] | None] = []
         self._idle: queue.SimpleQueue[subprocess.Popen[bytes] | None] = queue.SimpleQueue()
-        for process in self._started:
-            self._idle.put(process)
+        self.start(count)
+
+    def start(self, count: int) -> None:
+        """So many in all. It does not wait for them."""
+        while len(self._started) < count:
+            self._started.append(_start())
+            self._idle.put(self._started[-1])
 
     def call(self, task: Callable[[], Item]) -> Item:
         """The task must pickle, and have no side effects: where a process fails, it is run here instead."""
@@ -66,7 +72,7 @@ def _start() -> subprocess.Popen[bytes] | None:
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
-            env=environment,
+            env=RESTFUL_BLAS | environment,
             pipesize=PIPE_BYTES,
         )
     except OSError:

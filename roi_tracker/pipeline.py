@@ -3,6 +3,7 @@
 frames ─▶ cues ─▶ seeds ─▶ the look ─▶ masks fitted to edges ─▶ STkM ─▶ identities ─▶ stored masks
 """
 
+from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from dataclasses import replace
 from pathlib import Path
@@ -36,9 +37,15 @@ WORKING_AREA = 960 * 540
 
 
 def find_masks(
-    clip: Clip, settings: Settings, machine: Machine, store: Path, workers: Workers, progress: Progress
+    clip: Clip,
+    reading: Iterator[Frame],
+    settings: Settings,
+    machine: Machine,
+    store: Path,
+    workers: Workers,
+    progress: Progress,
 ) -> Findings:
-    """Write the clip's masks to `store`."""
+    """Write the clip's masks to `store`. `reading` gives all of its frames."""
     preset, findings = PRESETS[settings.preset], Findings()
     backbone = (ResNet if preset.backbone == "resnet50" else Dino)(
         lambda network: load_engine(network, machine.device, workers.count, machine.models, progress),
@@ -52,13 +59,13 @@ def find_masks(
     with ExitStack() as stack:
         stored = stack.enter_context(closing(DiskList[FrameDetections](store.parent)))
         if isinstance(backbone, ResNet) and not preset.refined:
-            pixels = stack.enter_context(closing(frames.first(Frame.rgb)))
+            pixels = stack.enter_context(closing(frames.first(reading, Frame.rgb)))
             rng = np.random.default_rng(settings.seed)
             found = block_detections(pixels, backbone, int(settings.k), settings.lam, rng)
             found = progress.count("track", found, clip.expected_frames)
         else:
             # Cues: cuts and the camera's path divide the clip into stretches.
-            pictures = stack.enter_context(closing(frames.first(Picture)))
+            pictures = stack.enter_context(closing(frames.first(reading, Picture)))
             stretches = progress.timed(
                 "survey", survey(progress.count("survey", pictures, clip.expected_frames))
             )

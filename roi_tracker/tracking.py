@@ -1,5 +1,6 @@
 """Track one clip into a folder, and describe the run."""
 
+from contextlib import closing
 from pathlib import Path
 
 from roi_tracker.backbones import sam
@@ -11,14 +12,21 @@ from roi_tracker.results.record import Record
 from roi_tracker.results.store import Store
 from roi_tracker.results.summary import motionless, overall_confidence, region_summaries
 from roi_tracker.settings import PRESETS, Machine, Settings
-from roi_tracker.threads import core_count, workers
+from roi_tracker.threads import core_count, head_start, workers
 from roi_tracker.version import __version__
 from roi_tracker.video import Clip
+
+# A clip of up to this many pixels is decoded while the libraries load. A longer one would hardly gain,
+# and its decoder would keep the memory of those frames to the end.
+SHORT = 40_000_000
 
 
 def track_clip(clip: Clip, settings: Settings, machine: Machine, folder: Path, progress: Progress) -> Record:
     """Write the masks into `folder`, and describe the run."""
-    with progress.timing("start-up"):
+    threads = machine.threads or core_count()
+    length = clip.expected_frames or 0
+    early = length if threads > 1 and length * clip.width * clip.height <= SHORT else 0
+    with progress.timing("start-up"), head_start(clip.frames(), early) as reading:
         from roi_tracker.pipeline import find_masks
         from roi_tracker.results.doubts import TEXTS
         from roi_tracker.results.warnings import warnings_for
@@ -28,8 +36,8 @@ def track_clip(clip: Clip, settings: Settings, machine: Machine, folder: Path, p
         if clip.path
         else {"fingerprint": None, "modified": None}
     )
-    with workers(machine.threads or core_count()) as pool:
-        findings = find_masks(clip, settings, machine, folder / stores.FILENAME, pool, progress)
+    with closing(reading), workers(threads) as pool:
+        findings = find_masks(clip, reading, settings, machine, folder / stores.FILENAME, pool, progress)
     frames, times, measures = Store(folder / stores.FILENAME).table()
     model, outliner = map(model_record, (PRESETS[settings.preset].backbone, sam.WEIGHTS))
     regions = region_summaries(times, measures, motionless(measures))

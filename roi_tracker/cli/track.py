@@ -16,7 +16,7 @@ from roi_tracker.memory import reuse_freed_memory
 from roi_tracker.settings import COMMAND_EXPORTS, EXPORTS, Machine, Outputs
 from roi_tracker.setup_file import read_setup, setup_for
 from roi_tracker.text import printable
-from roi_tracker.threads import core_count
+from roi_tracker.threads import RESTFUL_BLAS, core_count
 from roi_tracker.video import VIDEO_SUFFIXES
 
 if TYPE_CHECKING:
@@ -27,6 +27,7 @@ _TABLE_SUFFIXES = (".csv", ".tsv", ".txt", ".xls", ".xlsx")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    os.environ.update(RESTFUL_BLAS | os.environ)  # before NumPy is loaded
     return exit_status("roi-track", lambda: _run(parse(sys.argv[1:] if arguments is None else arguments)))
 
 

@@ -28,11 +28,13 @@ class Frames:
         self.size, self.full_size = size, clip.crop[2:]
         self.numbers, self.times = array("q"), array("d")  # of the frames read so far
 
-    def first(self, convert: Callable[[Frame, Size], Item]) -> Generator[Item, None, None]:
-        """Every frame, converted to the working size."""
+    def first(
+        self, reading: Iterable[Frame], convert: Callable[[Frame, Size], Item]
+    ) -> Generator[Item, None, None]:
+        """Every frame of the clip, converted to the working size."""
 
         def stamped() -> Generator[Item, None, None]:
-            for frame in self._clip.frames():
+            for frame in reading:
                 self.numbers.append(frame.index)
                 self.times.append(float(frame.time))
                 yield convert(frame, self.size)

@@ -10,6 +10,7 @@ from typing import Self
 
 import numpy as np
 from scipy import sparse
+from scipy.optimize import linprog
 
 from roi_tracker.figure.look import SCENERY, SUBJECT
 from roi_tracker.identity.links import Chain
@@ -99,8 +100,6 @@ def count_subjects(
     most: int | None,
 ) -> Counts:
     """For one arena; `builds` go by kind. With `most`, that many are sought, and never more at once."""
-    from scipy.optimize import linprog
-
     boldest = np.zeros(frames)
     for chain in chains.values():
         np.maximum(boldest[chain.span], _boldness(chain), out=boldest[chain.span])

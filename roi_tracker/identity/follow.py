@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from roi_tracker.detections import Detection, FrameDetections, Parting, distance_to
 from roi_tracker.figure.blobs import Blob
@@ -13,7 +14,7 @@ from roi_tracker.identity.contact import Pose, Template, cover_of, fit_poses, pi
 from roi_tracker.identity.counts import Counts, likeness
 from roi_tracker.identity.links import Chain
 from roi_tracker.identity.sharing import share_pixels
-from roi_tracker.images import Size, overlap
+from roi_tracker.images import Size, framed, overlap
 from roi_tracker.stkm.seeding import kmeans
 
 WINDOW = 6  # frames of a contact that STkM sees at once
@@ -92,8 +93,6 @@ class Follower:
 
     def _hand_on(self, number: int, blobs: dict[int, Blob]) -> list[Parting]:
         """Send the tracks of a chain that has ended to the nearest of the chains that follow it."""
-        from scipy.optimize import linear_sum_assignment
-
         tracks, onward = self._tracks.pop(number), self._onward.get(number, [])
         gaps = [
             [
@@ -133,7 +132,7 @@ class Follower:
 
     def _fit(self, number: int, blob: Blob, found: FrameDetections, confidence: float) -> _Shared:
         """Lay the templates of a chain's subjects on its blob."""
-        tracks, mask = self._tracks[number], np.pad(blob.mask, MARGIN)
+        tracks, mask = self._tracks[number], framed(blob.mask, MARGIN)
         patch = cv2.copyMakeBorder(blob.patch, *[MARGIN] * 4, cv2.BORDER_REPLICATE)
         origin = np.array([blob.box[1].start, blob.box[0].start]) - MARGIN
         if len(tracks) < self._counts.chains[number]:
@@ -169,8 +168,6 @@ class Follower:
         self, tracks: list[_Track], count: int, patch: np.ndarray, mask: np.ndarray, origin: np.ndarray
     ) -> None:
         """Subjects that are first seen in a contact take the parts of it where no other is expected."""
-        from scipy.optimize import linear_sum_assignment
-
         places = np.argwhere(mask)[:, ::-1].astype(float)
         centres = kmeans(places, np.ones(len(places)), count, np.random.default_rng(0))
         expected = np.reshape([track.expected - origin for track in tracks], (-1, 1, 2))

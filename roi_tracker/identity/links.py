@@ -5,6 +5,7 @@ from collections import Counter
 from dataclasses import dataclass, field
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from roi_tracker.figure.blobs import Blob
 from roi_tracker.images import box_within, shared_box
@@ -103,8 +104,6 @@ class Linker:
         olds, news = ({pair[side] for pair in links} for side in (0, 1))
         if len(links) == len(olds) == len(news) == len(self._blobs) == len(blobs):
             return links  # one to one, as in most frames
-
-        from scipy.optimize import linear_sum_assignment
 
         areas = np.array([each.area for each in self._blobs]), np.array([each.area for each in blobs])
         growth = np.log(areas[1] / areas[0][:, None])

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 from itertools import combinations
 
 import numpy as np
+from scipy.optimize import linear_sum_assignment
 
 from roi_tracker.detections import Parting
 from roi_tracker.identity.appearance import OTHER, Appearance, Judge
@@ -71,8 +72,6 @@ class Namer:
         return tracks
 
     def _part(self, frame: int, parting: Parting, tracks: list[Track], starting: set[int]) -> set[int]:
-        from scipy.optimize import linear_sum_assignment
-
         by_latest = {track.tracklets[-1].id: track for track in tracks}
         places = [
             n
@@ -101,8 +100,6 @@ class Namer:
         self, frame: int, entering: list[Tracklet], tracks: list[Track], expected: int, most: int
     ) -> None:
         """Give each tracklet that appears to the absent track that it is likeliest to be, or to a new one."""
-        from scipy.optimize import linear_sum_assignment
-
         absent = [track for track in tracks if track.tracklets[-1].last < frame]
         numbers = len(tracks) + np.arange(len(entering))
         new = np.select([numbers < expected, numbers < most], [UNLIKELY / 2, 1.5 * UNLIKELY], NEVER)

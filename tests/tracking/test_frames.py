@@ -29,7 +29,7 @@ def read(path, threads):
     again = open_clip(path).frames_from
     clip.frames_from = lambda first: (decoded.append(frame.index) or frame for frame in again(first))
     readings, stretches, pictures = Frames(clip, SIZE, threads, Progress()), [], []
-    for stretch in survey.survey(readings.first(Picture)):
+    for stretch in survey.survey(readings.first(clip.frames(), Picture)):
         stretches.append((len(stretch), stretch.after_cut, stretch.steady is not None))
         pictures += readings.of(stretch)
     np.testing.assert_array_equal(pictures, [frame.rgb(SIZE) for frame in again(0)])
