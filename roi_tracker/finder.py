@@ -16,9 +16,10 @@ from roi_tracker.cues.survey import Stretch
 from roi_tracker.detections import FrameDetections
 from roi_tracker.figure.moving import MovingFinder
 from roi_tracker.figure.scene import Scene, learn_scene, study
-from roi_tracker.figure.steady import BlobFinder
+from roi_tracker.figure.steady import BlobFinder, Pace
 from roi_tracker.identity.division import divide_figure
 from roi_tracker.identity.steady import SteadyFinder
+from roi_tracker.interpreters import Interpreters
 from roi_tracker.memory import return_free_memory
 from roi_tracker.progress import Counter, Progress
 from roi_tracker.results.doubts import Moment
@@ -60,46 +61,55 @@ class Finder:
         divide = partial(divide_figure, self.settings, self.workers)
         moving = partial(MovingFinder, self.frames, hints, self.backbone, self.settings, ids, divide)
         steady = SteadyFinder(hints, ids, self.settings.lam, self.folder)
-        for on_the_move, run in itertools.groupby(
-            map(self._learnt, stretches), lambda each: each[0].steady is None
-        ):
+        for on_the_move, run in itertools.groupby(map(self._noted, stretches), lambda each: not each.steady):
             if on_the_move:
                 self.backbone.load(self.backbone.FOR_FRAMES)  # here, where Ctrl-C reaches a download
                 close = moving(self._outliner, self.workers, self.progress)
-                yield from count(close.detections(stretch for stretch, _ in run))
-                continue
-            for stretch, scene in run:
-                self.findings.steady_frames += len(stretch)
-                if scene is None:
-                    yield from count(FrameDetections(self.frames.size, []) for _ in range(len(stretch)))
-                    continue
-                marks = [
-                    replace(m, frame=m.frame - stretch.start)
-                    for m in hints.marks(stretch.start, len(stretch))
-                ]
-                return_free_memory()  # of the samples
-                finder = BlobFinder(scene, hints.areas(scene.size), self.workers)
-                with (
-                    closing(self.frames.of(stretch, scene.size, scene.plate.image.ndim == 3)) as pictures,
-                    closing(finder.blobs(pictures)) as blobs,
-                ):
-                    yield from steady.detections(count(blobs), scene.size, marks)
+                yield from count(close.detections(run))
+            else:
+                for stretch in run:
+                    yield from self._against_plate(stretch, steady, count)
         self.findings.seen = max(steady.seen, default=0)
         count.finish()
 
-    def _learnt(self, stretch: Stretch) -> tuple[Stretch, Scene | None]:
-        """With its scene, if the camera is steady and anything is there."""
+    def _noted(self, stretch: Stretch) -> Stretch:
         if stretch.after_cut and stretch.start:
             self.findings.cuts.append(stretch.start)
-        if not stretch.steady:
-            return stretch, None
+        if stretch.steady:
+            self.findings.steady_frames += len(stretch)
+        return stretch
+
+    def _against_plate(
+        self, stretch: Stretch, steady: SteadyFinder, count: Counter
+    ) -> Iterator[FrameDetections]:
+        with closing(Interpreters()) as others:
+            scene = self._learnt(stretch, others)
+            if scene is None:
+                yield from count(FrameDetections(self.frames.size, []) for _ in range(len(stretch)))
+                return
+            marks = [
+                replace(m, frame=m.frame - stretch.start)
+                for m in self.hints.marks(stretch.start, len(stretch))
+            ]
+            return_free_memory()  # of the samples
+            finder = BlobFinder(scene, self.hints.areas(scene.size), self.workers)
+            with (
+                closing(self.frames.of(stretch, scene.size, scene.plate.image.ndim == 3)) as pictures,
+                closing(finder.blobs(pictures, others)) as blobs,
+            ):
+                yield from steady.detections(count(blobs), scene.size, marks)
+
+    def _learnt(self, stretch: Stretch, others: Interpreters) -> Scene | None:
+        """None if nothing is there. The `others` start meanwhile, since learning often leaves a core idle."""
+        assert stretch.steady
         with self.progress.timing("learn"):
             found = study(stretch, self.frames, self.hints, self.workers)
             stretch.steady.samples.clear()
             return_free_memory()
             if not found.seeds:
-                return stretch, None
-            return stretch, learn_scene(found, self._for_crops(), self.hints.subjects, self.workers)
+                return None
+            others.start(Pace.of(found.size, found.plate, len(stretch), self.workers.count).processes)
+            return learn_scene(found, self._for_crops(), self.hints.subjects, self.workers)
 
     @cached_property
     def _outliner(self) -> Outliner | None:

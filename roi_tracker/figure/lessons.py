@@ -2,7 +2,7 @@
 
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
-from itertools import zip_longest
+from itertools import chain, zip_longest
 
 import cv2
 import numpy as np
@@ -19,6 +19,7 @@ BUDGET = 16_000, 10_000, 12_000, 8_000
 SCENERY_CELLS = 8000  # counter-examples that are enough
 SLIGHTED = 0.1  # share of the bodies
 MINOR = 1 / 30  # of a subject's area; smaller change is not worth a view
+RUNS = 6  # of views, for each worker; with fewer, one may be left to finish alone
 
 Shown = tuple[int, Box]  # a sample, or -1 for the plate, and a part of it
 
@@ -71,7 +72,7 @@ class Lessons:
         for each in labels:
             each[(each == -1) & (self._rng.random(each.shape) > keep)] = 0
         if any((each > 0).any() for each in labels) and any((each < 0).any() for each in labels):
-            return Look(self._views, labels)
+            return Look(self._views, labels, self._workers)
         return None
 
     def _round_change(self, bodies: list[Body]) -> tuple[list[Shown], list[Shown]]:
@@ -96,7 +97,7 @@ class Lessons:
                 for wanted in (True, False)
             )
 
-        taught, others = zip(*self._workers.map(of, order), strict=True)
+        taught, others = zip(*map(of, order), strict=True)
         return _in_turn(taught), _in_turn(others)
 
     def _on_plate(self) -> list[Shown]:
@@ -149,7 +150,15 @@ class Lessons:
         return shown[: len(self.lens.within([box for _, box in shown], budget))]
 
     def _view(self, shown: list[Shown]) -> list[View]:
-        return self._workers.map(lambda each: self.lens.view(self._pictures[each[0]], each[1]), shown)
+        """Workers take runs of like views, since the engine builds kernels for each size on each core."""
+        order = sorted(range(len(shown)), key=lambda n: self.lens.size_for(shown[n][1]), reverse=True)
+
+        def view_run(run: np.ndarray) -> list[View]:
+            return [self.lens.view(self._pictures[shown[n][0]], shown[n][1]) for n in run]
+
+        runs = self._workers.map(view_run, np.array_split(order, RUNS * self._workers.count))
+        views = dict(zip(order, chain.from_iterable(runs), strict=True))
+        return [views[n] for n in range(len(shown))]
 
     def _labels(self, sample: int, view: View, seeds: Seeds) -> np.ndarray:
         """Seeds count for the look, and cells that nothing changed near count against it."""
@@ -162,23 +171,22 @@ class Lessons:
         unsure = cv2.medianBlur(unsure.view(np.uint8), 3) | self._haunts[view.box]
         says = np.zeros(shape, np.float32)
         for body in [*seeds.bodies, *refused]:
-            if both := shared_box(view.box, body.box):
+            if (body.sample == sample or body.clicked) and (both := shared_box(view.box, body.box)):
                 there, here = box_within(both, view.box), box_within(both, body.box)
                 if body.sample == sample:
                     says[there][body.core[here]] = (
                         seeds.say(body) if body in seeds.bodies else -SCENERY_CELLS / 200
                     )
                     says[there][body.trailing[here]] = -2 * seeds.say(body) if body in seeds.bodies else 0
-                if body.sample == sample or body.clicked:
-                    unsure[there] |= body.mask[here]
+                unsure[there] |= body.mask[here]
         near = view.on_cells(cv2.dilate(unsure, square(round(self.lens.cell / 2))).astype(np.float32))
         share = view.on_cells((says != 0).astype(np.float32))
         labels = np.where(share > 0.4, view.on_cells(says) / np.maximum(share, 0.4), 0)
         return np.where(near < 0.1, np.float32(-1), labels)
 
     def _score(self, look: Look, shown: list[Shown], views: list[View]) -> None:
-        for (sample, box), scores in zip(shown, self._workers.map(look.score, views), strict=True):
-            self.scores[sample].note(box, scores)
+        for (sample, box), view in zip(shown, views, strict=True):
+            self.scores[sample].note(box, look.score(view))
 
 
 def _in_turn(lists: Iterable[list[Shown]]) -> list[Shown]:

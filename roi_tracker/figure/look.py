@@ -9,6 +9,7 @@ import numpy as np
 
 from roi_tracker.backbones.superpixels import Backbone, Layer, principal_axes
 from roi_tracker.images import Box, Size, box_size, resize, rgb, size_of
+from roi_tracker.threads import Workers
 
 CELLS_ACROSS = 5.5  # a usual subject is shown to the network as large as a square of this many cells
 MOST_ZOOM = 3.0
@@ -100,16 +101,20 @@ class Lens:
         return boxes[: np.searchsorted(spent, budget)]
 
     def view(self, picture: np.ndarray, box: Box) -> View:
-        crop = picture[box]
-        size = np.maximum(1, np.rint(np.array(size_of(crop)) / self._step)).astype(int) * self._backbone.STEP
-        layers = self._backbone.layers(rgb(resize(crop, (int(size[0]), int(size[1])))))
-        return View(box, layers, size / size_of(crop))
+        size = self.size_for(box)
+        layers = self._backbone.layers(rgb(resize(picture[box], size)))
+        return View(box, layers, np.divide(size, box_size(box)))
+
+    def size_for(self, box: Box) -> Size:
+        """At which the network is shown one of the views that `frame` gives."""
+        width, height = (max(1, round(side / self._step)) * self._backbone.STEP for side in box_size(box))
+        return width, height
 
 
 class Look:
     """A shrunk linear discriminant. It scores the scenery 0 and the seeds 1, on average."""
 
-    def __init__(self, views: Sequence[View], labels: Sequence[np.ndarray]) -> None:
+    def __init__(self, views: Sequence[View], labels: Sequence[np.ndarray], workers: Workers) -> None:
         """`labels` weigh each view's finest cells: above 0 for seeds, under 0 for scenery."""
         rng = np.random.default_rng(0)
         weights = np.concatenate([each[each != 0] for each in labels])
@@ -119,19 +124,18 @@ class Look:
         drawn = np.sort(rng.choice(len(weights), PCA_ROWS, p=odds.astype(float) / odds.sum(dtype=float)))
         starts = np.cumsum([0, *map(np.count_nonzero, labels)])
         places = [np.nonzero(each) for each in labels]
-        axes, columns = [], []
-        for layer in range(len(views[0].layers)):
+        layers, axes = range(len(views[0].layers)), []
+        for layer in layers:
             sample = [
                 _features_at(view, layer, None, *(axis[drawn[(drawn >= a) & (drawn < b)] - a] for axis in at))
                 for view, at, a, b in zip(views, places, starts, starts[1:], strict=False)
             ]
-            axes.append(principal_axes(np.concatenate(sample), DIMENSIONS // len(views[0].layers), rng))
-            columns.append(
-                np.concatenate(
-                    [_features_at(v, layer, axes[-1], *at) for v, at in zip(views, places, strict=True)]
-                )
-            )
-        points = np.hstack(columns)
+            axes.append(principal_axes(np.concatenate(sample), DIMENSIONS // len(layers), rng))
+
+        def projected(view: View, at: tuple[np.ndarray, ...]) -> np.ndarray:
+            return np.hstack([_features_at(view, layer, axes[layer], *at) for layer in layers])
+
+        points = np.concatenate(workers.map(projected, views, places))
         direction, self._offset = _discriminant(points, weights)
         # Again without the examples that it disagrees with: ghosts among seeds, sleepers among scenery.
         agrees = (points @ direction + self._offset > SUBJECT) == (weights > 0)

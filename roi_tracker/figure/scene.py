@@ -99,7 +99,7 @@ def _study(
         areas = placed_on(areas, to_plate[0], plate_size)[0]
         plate.noise[areas == 0] = 255
     changes = [Change.between(each, plate.image, plate.noise) for each in samples.pictures]
-    if seeds := find_seeds(changes, len(stretch) / len(places), workers):
+    if seeds := find_seeds(changes, len(stretch) / len(places), workers.for_pictures(size)):
         # Where a subject lingers, it has passed for noise.
         np.minimum(
             plate.noise, round(seeds.level / 2), out=plate.noise, where=True if areas is None else areas > 0
@@ -208,6 +208,7 @@ def _kind(
         (parts,) = pixels.parts([cleared[sample]])
         return [body_of(sample, box, mask) for box, mask in parts if mask.sum() > THICK**2 * seeds.area]
 
+    workers = workers.for_pictures(size_of(bare.coded))
     pixels = PixelModel(workers.map(examples, range(len(cleared))), seeds.half_width, seeds.level)
     bodies = [body for each in workers.map(bodies_in, range(len(cleared))) for body in each]
     if not lessons:

@@ -106,6 +106,10 @@ class Seeds:
         return np.bincount([body.sample for body in self.bodies], [body.area for body in self.bodies])
 
     @cached_property
+    def _usual_by_sample(self) -> float:
+        return np.median(self.by_sample[self.by_sample > 0])
+
+    @cached_property
     def _core(self) -> float:
         sizes = np.array([body.core.sum() for body in self.bodies])
         return weighted_median(sizes, sizes)
@@ -133,9 +137,9 @@ class Seeds:
         """The weight of each of a body's seeds. Those with few get more, and a click as much as all else."""
         if body.clicked:
             return max(1.0, len(self.bodies) / sum(each.clicked for each in self.bodies) / 2)
-        usual = np.median(self.by_sample[self.by_sample > 0])
         return float(
-            min(1, usual / self.by_sample[body.sample]) * max(1, (self._core / body.core.sum()) ** 0.5)
+            min(1, self._usual_by_sample / self.by_sample[body.sample])
+            * max(1, (self._core / body.core.sum()) ** 0.5)
         )
 
 
@@ -232,6 +236,13 @@ def _abrupt(change: Change, box: Box, mask: np.ndarray) -> bool:
     ratios = np.abs(seen / expected - 1).reshape(*seen.shape[:2], -1).max(axis=-1)
     steps = cv2.morphologyEx(ratios, cv2.MORPH_GRADIENT, square(2))[box_within(box, wide)]
     ratios = ratios[box_within(box, wide)]
-    strength = np.percentile(ratios[mask], 75)
+    strength = _upper_quartile(ratios[mask])
     bold = mask & (ratios >= strength / 2)  # without the soft shadow that a body casts
-    return bool(np.percentile(steps[bold & (depth_in(bold) < 3)], 75) > ABRUPT * strength)
+    return bool(_upper_quartile(steps[bold & (depth_in(bold) < 3)]) > ABRUPT * strength)
+
+
+def _upper_quartile(values: np.ndarray) -> float:
+    """As NumPy's, which takes ten times as long for a few values."""
+    place, share = divmod(0.75 * (len(values) - 1), 1)
+    pair = np.sort(values)[int(place) : int(place) + 2]
+    return pair[0] + share * (pair[-1] - pair[0])

@@ -6,6 +6,7 @@ from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from functools import partial
 from itertools import islice
+from typing import NamedTuple, Self
 
 import cv2
 import numpy as np
@@ -15,7 +16,7 @@ from roi_tracker.figure.blobs import Blob, Cutter
 from roi_tracker.figure.look import SCENERY, SUBJECT, Scores, beyond
 from roi_tracker.figure.scene import Kind, Scene
 from roi_tracker.figure.seeds import THICK
-from roi_tracker.images import depth_in, distance, size_of, square, widened
+from roi_tracker.images import Size, depth_in, distance, size_of, square, widened
 from roi_tracker.interpreters import Interpreters
 from roi_tracker.threads import Workers
 
@@ -25,6 +26,20 @@ REST, LONGEST_REST = 4, 16  # key frames between those that the network judges, 
 # Other processes cut the frames between key frames, where a stretch is long enough to repay their start.
 # The key frames keep only so many of them busy, and together they may hold only so many bytes of frames.
 LONG, MOST_PROCESSES, HELD_BYTES = 150, 4, 160e6
+
+
+class Pace(NamedTuple):
+    gap: int  # from one key frame to the next
+    processes: int
+    at_once: int  # gaps that are being cut
+
+    @classmethod
+    def of(cls, size: Size, plate: Plate, frames: int, cores: int) -> Self:
+        gap = int(np.clip(WINDOW_AREA // (size[0] * size[1]), 4, KEY_GAP))
+        fitting = int(HELD_BYTES / (gap * plate.image.nbytes))
+        count = min(cores, MOST_PROCESSES, fitting)
+        count = count if count > 1 and frames >= LONG else 0
+        return cls(gap, count, max(count + 1, min(2 * max(count, 1), fitting)))
 
 
 class BlobFinder:
@@ -38,15 +53,14 @@ class BlobFinder:
         self._before = scene.plate.image  # the last key frame, on the plate
         self._settled = np.zeros(scene.plate.noise.shape, np.uint8)
 
-    def blobs(self, pictures: Iterator[np.ndarray]) -> Generator[list[Blob], None, None]:
+    def blobs(
+        self, pictures: Iterator[np.ndarray], others: Interpreters
+    ) -> Generator[list[Blob], None, None]:
+        """It starts as many of the `others` as it lacks, and closes them at the end."""
         scene, workers, keys = self._scene, self._workers, deque[list[Blob]]()
-        gap = int(np.clip(WINDOW_AREA // (scene.size[0] * scene.size[1]), 4, KEY_GAP))
-        fitting = int(HELD_BYTES / (gap * scene.plate.image.nbytes))
-        count = min(workers.count, MOST_PROCESSES, fitting)
-        count = count if count > 1 and len(scene.to_plate) >= LONG else 0
-        at_once = max(count + 1, min(2 * max(count, 1), fitting))
+        gap, count, at_once = Pace.of(scene.size, scene.plate, len(scene.to_plate), workers.count)
 
-        def tasks(others: Interpreters) -> Iterator[Callable[[], list[list[Blob]]]]:
+        def tasks() -> Iterator[Callable[[], list[list[Blob]]]]:
             """Each cuts the frames after a key frame, whose own blobs wait in `keys`."""
             for start in range(0, len(scene.to_plate), gap):
                 plate, (first, *rest) = self._plate, scene.to_plate[start : start + gap]
@@ -56,8 +70,9 @@ class BlobFinder:
                     yield partial(others.call, task) if count else partial(task, workers.map)
                     del task  # and its pictures
 
-        with closing(Interpreters(count)) as others:
-            for found in workers.stream(tasks(others), at_once):
+        with closing(others):
+            others.start(count)
+            for found in workers.stream(tasks(), at_once):
                 yield keys.popleft()
                 yield from found
 
