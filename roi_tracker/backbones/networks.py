@@ -64,7 +64,8 @@ class ResNet50(nn.Module):
         super().__init__()
         self.net, self.whole = resnet50(), whole
         self.net.load_state_dict(state)
-        prune(self.net.eval())
+        if whole:  # crops take little of a run, and other rounding can change who is who after a contact
+            prune(self.net.eval())
 
     def forward(self, images: Tensor) -> tuple[Tensor, ...]:
         net = self.net

@@ -1,4 +1,4 @@
-"""Leave out the channels of ResNet-50 that training killed. They are always 0, so no feature changes."""
+"""Leave out the channels of ResNet-50 that training killed. They are always 0, so only rounding changes."""
 
 from typing import Any
 
