@@ -115,12 +115,20 @@ def test_a_full_disk_while_correcting(python, folder, contents, tmp_path, limit)
 
 
 @pytest.mark.parametrize(
-    ("limit", "options"),
-    [(500, "-o out"), (20_000, "-o out"), (20_000, "-o out/alone.mp4")],
-    ids=["in the masks", "in the video", "in a lone video"],
+    ("limit", "options", "spilled"),
+    [
+        (6000, "-o out --export tracks", True),
+        (500, "-o out", False),
+        (6000, "-o out", False),
+        (6000, "-o out/alone.mp4", False),
+        (20_000, "-o out", False),
+    ],
+    ids=["in the blobs", "in the masks", "in the video", "in a lone video", "in the report"],
 )
-def test_a_full_disk(python, clip, earlier, contents, tmp_path, limit, options):
+def test_a_full_disk(python, clip, earlier, contents, tmp_path, limit, options, spilled):
     prelude = f"import resource; resource.setrlimit(resource.RLIMIT_FSIZE, ({limit}, {limit}))"
+    if spilled:  # as a long clip's blobs are
+        prelude += "; import roi_tracker.disklist as lists; lists.HELD_BYTES = 0"
     process = python("-B", "-m", "roi_tracker", clip, *options.split(), prelude=prelude)
     out, err = process.communicate()
     assert (process.returncode, out, err.count("\n")) == (1, "", 1), err
