@@ -9,7 +9,6 @@ from torch.nn import functional
 
 from roi_tracker.backbones import sam
 from roi_tracker.backbones.layers import Named, normalised
-from roi_tracker.backbones.prune import prune
 from roi_tracker.backbones.sam.decoder import Decoder
 from roi_tracker.backbones.sam.encoder import Encoder
 from roi_tracker.backbones.sam.memory import KEPT, WIDTH, Memorise, Recall
@@ -64,8 +63,6 @@ class ResNet50(nn.Module):
         super().__init__()
         self.net, self.whole = resnet50(), whole
         self.net.load_state_dict(state)
-        if whole:  # crops take little of a run, and other rounding can change who is who after a contact
-            prune(self.net.eval())
 
     def forward(self, images: Tensor) -> tuple[Tensor, ...]:
         net = self.net

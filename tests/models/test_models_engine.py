@@ -1,6 +1,5 @@
 """The engines against torchvision's own ResNet-50, on the real weights."""
 
-import copy
 from contextlib import closing
 from itertools import islice
 
@@ -14,8 +13,6 @@ from torchvision.transforms.functional import normalize
 from roi_tracker import ModelError
 from roi_tracker.backbones import engine
 from roi_tracker.backbones.engine import load_engine
-from roi_tracker.backbones.layers import normalised
-from roi_tracker.backbones.prune import prune
 from roi_tracker.backbones.weights import find_weights, model_record
 from roi_tracker.progress import Progress
 from roi_tracker.sample import write_sample
@@ -44,18 +41,6 @@ def test_super_pixels_point_the_same_way_as_torchvisions(pictures, device, least
         ]
     cosines = torch.cosine_similarity(torch.from_numpy(np.stack(found)), expected, dim=-1)
     assert cosines.mean(dim=(1, 2)).min() > least
-
-
-def test_the_channels_that_are_left_out_are_zero_on_the_harshest_pictures(pictures):
-    whole = resnet50().eval().requires_grad_(False)
-    whole.load_state_dict(load_file(find_weights(model_record("resnet50"))))
-    pruned = copy.deepcopy(whole)
-    prune(pruned)
-    assert pruned.layer1[0].conv2.weight.numel() < 0.6 * whole.layer1[0].conv2.weight.numel()
-    static = 255 * np.random.default_rng(0).integers(0, 2, pictures.shape, np.uint8)
-    batch = normalised(torch.from_numpy(np.concatenate([pictures, static])))
-    found, expected = (torch.nn.Sequential(*list(each.children())[:5])(batch) for each in (pruned, whole))
-    torch.testing.assert_close(found, expected, atol=1e-3, rtol=1e-4)
 
 
 def fresh_engine(monkeypatch, device):
