@@ -12,14 +12,31 @@ import torch
 from roi_tracker.backbones.networks import build_network, example_inputs
 from roi_tracker.backbones.quantise import quantise
 from roi_tracker.backbones.runtime import Runtime
+from roi_tracker.backbones.superpixels import ResNet
 
 ONNX_OPSET = 17  # the first with LayerNormalization
+
+
+class BatchSecond(torch.nn.Module):
+    """A convolutional network whose grids come as (rows, 1, columns, channels), which is the same memory.
+
+    With free sizes and the batch first, OpenVINO transposes each grid and back, for a fifth of its time.
+    """
+
+    def __init__(self, network: torch.nn.Module) -> None:
+        super().__init__()
+        self.network = network
+
+    def forward(self, images: torch.Tensor) -> tuple[torch.Tensor, ...]:
+        return tuple(grid.transpose(0, 1) for grid in self.network(images))
 
 
 def convert(name: str, weights: Path, target: Path) -> None:
     network, runtime, graph = build_network(name, weights), Runtime(name), io.BytesIO()
     if runtime.quantised:
         quantise(network.net)
+    if name == ResNet.FOR_CROPS:
+        network = BatchSecond(network).eval()
     inputs = {f"input{n}": each for n, each in enumerate(example_inputs(name))}
     values = tuple(value for value, _ in inputs.values())
     torch.onnx.export(

@@ -143,9 +143,14 @@ class OpenVinoEngine:
                 self._fresh = False
                 self._file.madvise(mmap.MADV_DONTNEED)
             with _binding:
-                return tuple(tensor.data[0].copy() for tensor in request.output_tensors)
+                return tuple(_unbatched(tensor.data) for tensor in request.output_tensors)
         finally:
             self._idle.put(request)
+
+
+def _unbatched(output: np.ndarray) -> np.ndarray:
+    """A copy without the batch axis, which may be second: see `convert.BatchSecond`."""
+    return output.squeeze(output.shape.index(1)).copy()
 
 
 class TorchEngine:
