@@ -14,6 +14,7 @@ from roi_tracker.cues.frames import Frames
 from roi_tracker.cues.hints import Hints, Mark
 from roi_tracker.cues.survey import Stretch
 from roi_tracker.detections import FrameDetections
+from roi_tracker.figure.blobs import Cutter
 from roi_tracker.figure.moving import MovingFinder
 from roi_tracker.figure.scene import Scene, learn_scene, study
 from roi_tracker.figure.steady import BlobFinder, Pace
@@ -82,7 +83,7 @@ class Finder:
     def _against_plate(
         self, stretch: Stretch, steady: SteadyFinder, count: Counter
     ) -> Iterator[FrameDetections]:
-        with closing(Interpreters()) as others:
+        with closing(Interpreters(Cutter.__module__)) as others:
             scene = self._learnt(stretch, others)
             if scene is None:
                 yield from count(FrameDetections(self.frames.size, []) for _ in range(len(stretch)))

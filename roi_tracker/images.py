@@ -10,6 +10,7 @@ Size = tuple[int, int]  # width, height
 Box = tuple[slice, slice]  # rows, columns
 COLOUR_BITS = 3  # a channel, in coarse colour histograms
 COLOURS = 1 << (3 * COLOUR_BITS)
+FEW_PIXELS = 6  # in a block; a box filter averages them in half the time of OpenCV's resize, except 2×2
 
 
 def size_of(image: np.ndarray) -> Size:
@@ -40,6 +41,10 @@ def resize(image: np.ndarray, size: Size) -> np.ndarray:
     if image.shape[1] >= 2 * size[0] or image.shape[0] >= 2 * size[1]:
         across, down = (max(1, have // want) for have, want in zip(size_of(image), size, strict=True))
         image = cv2.resize(image, (size[0] * across, size[1] * down), interpolation=cv2.INTER_LINEAR)
+        if image.dtype == np.uint8 and across * down <= FEW_PIXELS and (across, down) != (2, 2):
+            sums = cv2.boxFilter(image, cv2.CV_16U, (across, down), anchor=(0, 0), normalize=False)
+            sums = cv2.resize(sums, size, interpolation=cv2.INTER_NEAREST)
+            return cv2.convertScaleAbs(sums, alpha=1 / (across * down))
         return cv2.resize(image, size, interpolation=cv2.INTER_AREA)
     return cv2.resize(image, size, interpolation=cv2.INTER_LINEAR)
 

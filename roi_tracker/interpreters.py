@@ -10,6 +10,7 @@ import subprocess
 import sys
 from collections.abc import Callable
 from contextlib import suppress
+from importlib import import_module
 from typing import TypeVar
 
 from roi_tracker.memory import reuse_freed_memory
@@ -17,22 +18,23 @@ from roi_tracker.threads import RESTFUL_BLAS
 
 Item = TypeVar("Item")
 
-NICENESS = 5
+NICENESS = 10
 PIPE_BYTES = 2**20  # the most that Linux grants by default; other systems ignore it
 
 
 class Interpreters:
     """They end when they are closed, or when this process does."""
 
-    def __init__(self, count: int = 0) -> None:
+    def __init__(self, module: str) -> None:
+        """Each imports the `module` of its tasks while it waits for the first."""
+        self._module = module
         self._started: list[subprocess.Popen[bytes] | None] = []
         self._idle: queue.SimpleQueue[subprocess.Popen[bytes] | None] = queue.SimpleQueue()
-        self.start(count)
 
     def start(self, count: int) -> None:
         """So many in all. It does not wait for them."""
         while len(self._started) < count:
-            self._started.append(_start())
+            self._started.append(_start(self._module))
             self._idle.put(self._started[-1])
 
     def call(self, task: Callable[[], Item]) -> Item:
@@ -64,11 +66,11 @@ def module_command(module: str) -> tuple[list[str], dict[str, str]]:
     return command, {**os.environ, "PYTHONPATH": os.pathsep.join(filter(None, sys.path))}
 
 
-def _start() -> subprocess.Popen[bytes] | None:
+def _start(module: str) -> subprocess.Popen[bytes] | None:
     command, environment = module_command(__name__)
     try:
         return subprocess.Popen(
-            command,
+            [*command, module],
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=subprocess.DEVNULL,
@@ -79,14 +81,15 @@ def _start() -> subprocess.Popen[bytes] | None:
         return None
 
 
-def _serve() -> None:
+def _serve(module: str) -> None:
+    if hasattr(os, "nice"):  # where cores are few, whoever feeds the helpers must not wait behind them
+        os.nice(NICENESS)
     import cv2
     from threadpoolctl import threadpool_limits
 
+    import_module(module)
     cv2.setNumThreads(1)
     reuse_freed_memory()
-    if hasattr(os, "nice"):  # where cores are few, whoever feeds the helpers must not wait behind them
-        os.nice(NICENESS)
     with threadpool_limits(1, "blas"), suppress(EOFError):
         while True:
             pickle.dump(pickle.load(sys.stdin.buffer)(), sys.stdout.buffer, pickle.HIGHEST_PROTOCOL)
@@ -94,4 +97,4 @@ def _serve() -> None:
 
 
 if __name__ == "__main__":
-    _serve()
+    _serve(sys.argv[1])

@@ -29,7 +29,7 @@ from roi_tracker.results.doubts import find_moments, trust
 from roi_tracker.results.painting import Painter
 from roi_tracker.results.store import Row, write_store
 from roi_tracker.settings import PRESETS, Machine, Settings
-from roi_tracker.threads import Workers
+from roi_tracker.threads import Workers, ahead
 from roi_tracker.video import Clip, Frame
 
 # Larger frames are analysed at about this many pixels, unless their subjects are small.
@@ -94,6 +94,9 @@ def find_masks(
             painter = Painter(regions.k, clip.crop, (clip.width, clip.height), preset.refined)
             trusts = trust(findings.moments, log.frames, regions.k)
             painted = (painter.paint(each, regions.at(n), trusts[n]) for n, each in enumerate(stored))
+            painted = stack.enter_context(
+                closing(ahead(painted, workers.for_pictures(painter.display).count))
+            )
             rows = (
                 (Row(number, time, measures), mask)
                 for number, time, (mask, measures) in zip(frames.numbers, frames.times, painted, strict=True)

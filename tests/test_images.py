@@ -22,6 +22,16 @@ def test_noise_is_averaged_away(factor):
     assert resize(noise, (60, 60)).std() < 1.4 / factor  # a mean of all pixels leaves 1 / factor
 
 
+@pytest.mark.parametrize("channels", [(), (3,)])
+@pytest.mark.parametrize(("across", "down"), [(2, 1), (1, 2), (2, 2), (3, 2), (1, 5), (6, 1), (4, 3)])
+def test_whole_blocks_give_their_means(across, down, channels):
+    rng = np.random.default_rng(across * down)
+    width, height = rng.integers(2, 300, 2).tolist()
+    blocks = rng.integers(0, 256, (height, down, width, across, *channels), np.uint8)
+    small = resize(blocks.reshape(height * down, width * across, *channels), (width, height))
+    assert np.abs(small - blocks.mean(axis=(1, 3))).max() <= 0.5
+
+
 @pytest.mark.parametrize("seed", range(30))
 def test_parts_are_the_connected_components(seed):
     rng = np.random.default_rng(seed)

@@ -12,27 +12,39 @@ import pytest
 from roi_tracker.interpreters import Interpreters
 
 
+def one(module="os"):
+    others = Interpreters(module)
+    others.start(1)
+    return others
+
+
 def test_a_task_larger_than_the_pipe_runs_in_another_process():
     values = np.random.default_rng(0).integers(0, 100, 10**6)
-    with closing(Interpreters(1)) as others:
+    with closing(one()) as others:
         assert (others.call(partial(np.negative, values)) == -values).all()
         assert others.call(os.getpid) != os.getpid()
 
 
+def test_a_process_has_its_module_before_any_task_needs_it():
+    with closing(one("colorsys")) as others:
+        assert others.call(partial(eval, "'colorsys' in __import__('sys').modules"))
+        assert others.call(os.getpid) != os.getpid()
+
+
 def test_the_work_of_a_killed_process_is_done_here():
-    with closing(Interpreters(1)) as others:
+    with closing(one()) as others:
         os.kill(others.call(os.getpid), 9)
         assert [others.call(os.getpid) for _ in range(2)] == [os.getpid()] * 2
 
 
 def test_so_is_that_of_one_that_cannot_start(monkeypatch, tmp_path):
     monkeypatch.setattr(sys, "executable", str(tmp_path / "missing"))
-    with closing(Interpreters(1)) as others:
+    with closing(one()) as others:
         assert others.call(os.getpid) == os.getpid()
 
 
 def test_a_task_raises_its_own_error():
-    with closing(Interpreters(1)) as others, pytest.raises(ZeroDivisionError):
+    with closing(one()) as others, pytest.raises(ZeroDivisionError):
         others.call(partial(divmod, 1, 0))
 
 
@@ -42,12 +54,14 @@ def test_a_script_without_a_guard_runs_once(tmp_path):
         "import os\n"
         "from roi_tracker.interpreters import Interpreters\n"
         "open(__file__ + '.runs', 'a').write('.')\n"
-        "print(Interpreters(1).call(os.getpid) != os.getpid())\n"
+        "others = Interpreters('os')\n"
+        "others.start(1)\n"
+        "print(others.call(os.getpid) != os.getpid())\n"
     )
     assert subprocess.check_output([sys.executable, script], text=True) == "True\n"
     assert (tmp_path / "script.py.runs").read_text() == "."
 
 
 def test_a_process_ends_when_its_parent_is_gone():
-    command = [sys.executable, "-m", Interpreters.__module__]
+    command = [sys.executable, "-m", Interpreters.__module__, "os"]
     assert subprocess.run(command, input=b"", timeout=60, check=False).returncode == 0

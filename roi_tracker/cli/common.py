@@ -17,6 +17,7 @@ from roi_tracker.text import printable
 from roi_tracker.version import __version__
 
 DONE, FAILED, WRONG_USAGE, INTERRUPTED = 0, 1, 2, 130
+YOUNG_SEARCHES = 400  # of new objects, for each of older ones; loading the libraries takes about 250
 
 
 class Parser(argparse.ArgumentParser):
@@ -53,7 +54,9 @@ def exit_status(program: str, command: Callable[[], int]) -> int:
             stream.reconfigure(errors="backslashreplace")  # a console may lack a file name's letters
     if threading.current_thread() is threading.main_thread():
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as after Ctrl-C
-    atexit.register(gc.freeze)  # spares Python a last search of every library for garbage
+    # These spare Python searching every library for garbage: over and over as they load, and at the end.
+    gc.set_threshold(gc.get_threshold()[0], YOUNG_SEARCHES)
+    atexit.register(gc.freeze)
     try:
         status = command()
         sys.stdout.flush()
