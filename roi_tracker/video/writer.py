@@ -23,7 +23,7 @@ from .selection import Size
 # A fixed quantiser needs no look ahead, and spends nothing on an idle scene. The time saved pays for
 # the three tools that shrink the file most.
 _X264_OPTIONS = {"preset": "ultrafast", "x264-params": "cabac=1:8x8dct=1:deblock=0,0"}
-TO_WATCH, TO_ANALYSE = 30, 21  # quantisers
+TO_WATCH, TO_ANALYSE = 31, 21  # quantisers
 _MIN_TICKS_PER_SECOND = 90_000  # MPEG's clock: fine enough for any variable frame rate
 SIGNATURE = "Written by roi-track"
 
