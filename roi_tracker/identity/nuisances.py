@@ -6,7 +6,7 @@ from scipy import sparse
 from roi_tracker.identity.links import Chain
 
 SPECK = 0.001  # share of the frame
-FAINT = 80  # grey levels
+FAINT, BOLDER = 80, 1.5  # grey levels; times the usual speck, up to which those of one stream vary
 TRAVELS, CROSSES = 4, 8  # own widths
 ON_THE_SPOT = 0.5  # own widths
 FEWEST, ONE_WAY = 4, 0.8  # specks in a stream, and the share of their travel that is along it
@@ -18,9 +18,7 @@ def in_a_stream(chains: dict[int, Chain], frames: int, frame_area: int) -> set[i
     widths = {number: np.median(chain.areas) ** 0.5 for number, chain in chains.items()}
     travels = {number: path[-1] - path[0] for number, path in paths.items()}
     travels = {number: each for number, each in travels.items() if np.hypot(*each) > TRAVELS * widths[number]}
-    specks = [
-        n for n in travels if widths[n] ** 2 < SPECK * frame_area and np.median(chains[n].contrasts) < FAINT
-    ]
+    specks = _faint({n: chains[n] for n in travels if widths[n] ** 2 < SPECK * frame_area})
     if sum(len(chains[n]) < frames for n in specks) < FEWEST or any(
         chain.clicked - {0} for chain in chains.values()
     ):
@@ -30,6 +28,14 @@ def in_a_stream(chains: dict[int, Chain], frames: int, frame_area: int) -> set[i
         return set()
     across = np.array([-y, x]) / np.hypot(x, y)
     return {number for number, path in paths.items() if np.ptp(path @ across) < CROSSES * widths[number]}
+
+
+def _faint(chains: dict[int, Chain]) -> list[int]:
+    """Where most are faint, so are those that are only a little bolder than the usual one."""
+    contrasts = {number: np.median(chain.contrasts) for number, chain in chains.items()}
+    usual = np.median(list(contrasts.values())) if chains else FAINT
+    limit = max(FAINT, BOLDER * usual) if usual < FAINT else FAINT
+    return [number for number, contrast in contrasts.items() if contrast < limit]
 
 
 def blinking(chains: dict[int, Chain], links: list[tuple[int, int]], frames: int) -> set[int]:

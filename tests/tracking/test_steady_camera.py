@@ -72,8 +72,9 @@ def test_fewer_regions_group_whole_fish_and_spare_ones_cut_none():
         assert len(set(counts.argmax(axis=1))) == used
 
 
-def test_an_empty_tank_has_no_region_and_says_so():
-    result = roi_tracker.track(tank(seed=46, fish=0)[0])
+@pytest.mark.parametrize("seed", [46, 49, 68], ids=["faint bubbles", "two bolder", "four bolder"])
+def test_an_empty_tank_has_no_region_and_says_so(seed):
+    result = roi_tracker.track(tank(seed=seed, fish=0)[0])
     assert not masks_of(result).any()
     assert "No subject was found" in result.warnings[0]
 
