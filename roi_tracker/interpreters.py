@@ -18,7 +18,7 @@ from roi_tracker.threads import RESTFUL_BLAS
 
 Item = TypeVar("Item")
 
-NICENESS = 10
+NICENESS = 5
 PIPE_BYTES = 2**20  # the most that Linux grants by default; other systems ignore it
 
 

@@ -94,9 +94,8 @@ def find_masks(
             painter = Painter(regions.k, clip.crop, (clip.width, clip.height), preset.refined)
             trusts = trust(findings.moments, log.frames, regions.k)
             painted = (painter.paint(each, regions.at(n), trusts[n]) for n, each in enumerate(stored))
-            painted = stack.enter_context(
-                closing(ahead(painted, workers.for_pictures(painter.display).count))
-            )
+            threads = workers.for_pictures(painter.display).count
+            painted = stack.enter_context(closing(ahead(painted, threads, depth=2)))
             rows = (
                 (Row(number, time, measures), mask)
                 for number, time, (mask, measures) in zip(frames.numbers, frames.times, painted, strict=True)

@@ -17,7 +17,7 @@ from roi_tracker.text import printable
 from roi_tracker.version import __version__
 
 DONE, FAILED, WRONG_USAGE, INTERRUPTED = 0, 1, 2, 130
-YOUNG_SEARCHES = 400  # of new objects, for each of older ones; loading the libraries takes about 250
+YOUNG_SEARCHES = 400  # for garbage among new objects, to one among older; imports take about 250
 
 
 class Parser(argparse.ArgumentParser):

@@ -101,7 +101,9 @@ def test_a_stop_at_any_step_loses_no_edit(clip, folder, contents, tmp_path, monk
         assert b"swap,1,2,5," in files["corrections.earlier.csv" if again.k == 2 else "corrections.csv"]
 
 
-@pytest.mark.parametrize("limit", [20, 500, 20_000], ids=["in the list", "in the record", "in the video"])
+@pytest.mark.parametrize(
+    "limit", [20, 500, 6000, 20_000], ids=["in the list", "in the record", "in the video", "in the report"]
+)
 def test_a_full_disk_while_correcting(python, folder, contents, tmp_path, limit):
     roi_tracker.load(folder).correct([("swap", 1, 2, 5)])
     (tmp_path / "more.csv").write_text("delete,1,,20,")
