@@ -18,7 +18,13 @@ BALANCE = 0.4  # how far the local sizes of figure and ground are divided out; f
 
 
 def lab(rgb: np.ndarray) -> np.ndarray:
-    return cv2.transform(cv2.cvtColor(rgb, cv2.COLOR_RGB2Lab).astype(np.float32), np.diag([LIGHTNESS, 1, 1]))
+    return cv2.merge(lab_planes(rgb))
+
+
+def lab_planes(rgb: np.ndarray) -> list[np.ndarray]:
+    planes = [each.astype(np.float32) for each in cv2.split(cv2.cvtColor(rgb, cv2.COLOR_RGB2Lab))]
+    planes[0] *= LIGHTNESS
+    return planes
 
 
 class ColourModel:

@@ -14,9 +14,9 @@ FLAT = 20.0  # the colour variance under which a neighbourhood has no edge
 
 
 class GuidedFilter:
-    def __init__(self, colours: np.ndarray) -> None:
-        """Prepare to filter many masks of one (h, w, 3) float32 picture, whose sides are even."""
-        self._full = cv2.split(colours)
+    def __init__(self, planes: list[np.ndarray]) -> None:
+        """Prepare to filter many masks of one picture, from its three float32 planes with even sides."""
+        self._full = planes
         self._channels = x, y, z = [halved(channel) for channel in self._full]
         self._side = 2 * max(1, round(RADIUS * x.size**0.5)) + 1
         self._means = mx, my, mz = [self._mean(channel) for channel in self._channels]

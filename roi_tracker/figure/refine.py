@@ -7,7 +7,7 @@ import cv2
 import numpy as np
 
 from roi_tracker.cues.flow import FRAME_STRIDE, Link
-from roi_tracker.figure.colours import ColourModel, lab
+from roi_tracker.figure.colours import ColourModel, lab_planes
 from roi_tracker.figure.ground import Backdrop, enclosure
 from roi_tracker.figure.guided import GuidedFilter, halved
 from roi_tracker.images import Size, overlap, resize, sigmoid, size_of, square
@@ -47,7 +47,7 @@ class Refiner:
         view, small = self.views[key], self._small
         slots = self._colours.slots(view)
         links = {other: Link(small[key], small[other]) for other in (key - 1, key + 1) if other in self._keys}
-        return slots, GuidedFilter(lab(view)), links, self._colours.count(slots, np.ones(slots.shape))
+        return slots, GuidedFilter(lab_planes(view)), links, self._colours.count(slots, np.ones(slots.shape))
 
     def refine(self, scores: np.ndarray, leaning: np.ndarray, rounds: int) -> None:
         """Let the pixels' evidence correct the cells' (T, rows, columns) scores and further log odds."""
@@ -134,7 +134,7 @@ class Refiner:
         odds = resize(CARRIED * (figure - 0.5) - SMOOTHED * crowding(figure), self._size)
         colours = (1 - share) * self._odds[key] + share * self._odds[key + 1]
         odds += CARRIED_COLOUR * colours.take(self._colours.slots(view))
-        return GuidedFilter(lab(view))(sigmoid(odds)), own
+        return GuidedFilter(lab_planes(view))(sigmoid(odds)), own
 
 
 def crowding(figure: np.ndarray) -> np.ndarray:

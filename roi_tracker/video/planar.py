@@ -47,8 +47,9 @@ def reduced_rgb(frame: av.VideoFrame, size: Size) -> np.ndarray | None:
 
 def tint(frame: av.VideoFrame) -> float:
     """About the largest difference between two channels anywhere in the frame, but for specks."""
-    size = max(1, frame.planes[-1].width // 2), max(1, frame.planes[-1].height // 2)
-    ranges = [cv2.minMaxLoc(cv2.resize(plane_view(plane), size))[:2] for plane in frame.planes[1:]]
+    width, height = max(1, frame.planes[-1].width // 2), max(1, frame.planes[-1].height // 2)
+    even = (plane_view(plane)[: 2 * height, : 2 * width] for plane in frame.planes[1:])  # quicker to halve
+    ranges = [cv2.minMaxLoc(cv2.resize(each, (width, height)))[:2] for each in even]
     return _CHROMA_GAIN * max((abs(level - 128) for each in ranges for level in each), default=0)
 
 
