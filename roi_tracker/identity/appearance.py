@@ -1,12 +1,13 @@
 """What a subject looks like, summed over many frames, and how far this clip lets that tell who is who."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import cv2
 import numpy as np
 
-from roi_tracker.images import COLOURS, colour_bins, grey, rgb
+from roi_tracker.images import COLOUR_BITS, COLOURS, grey, rgb
 
 POSED = 10, 5  # cells along and across a body that has been turned to one heading
 DIMENSIONS = POSED[0] * POSED[1] + 6
@@ -25,10 +26,12 @@ class Appearance:
     last: np.ndarray | None = None
 
     def note(self, patch: np.ndarray, mask: np.ndarray, moments: dict[str, float], area: float) -> None:
-        pixels = rgb(patch)[mask]
-        self.colours += np.bincount(colour_bins(pixels), minlength=COLOURS) / len(pixels)
+        colours, inside = rgb(patch), mask.view(np.uint8)
+        counts = cv2.calcHist([colours], [0, 1, 2], inside, [1 << COLOUR_BITS] * 3, [0, 256] * 3)
+        self.colours += counts.ravel() / moments["m00"]
         posed, length, width = _posed(grey(patch), moments)
-        self.last = np.array([*np.log([area, length, width]), *pixels.mean(axis=0), *posed], np.float32)
+        plain = [*map(math.log, (area, length, width)), *cv2.mean(colours, inside)[:3]]
+        self.last = np.concatenate([plain, posed], dtype=np.float32)
         self.first = self.last if self.first is None else self.first
         self.details += self.last
         self.count += 1
@@ -52,17 +55,17 @@ class Appearance:
 def _posed(patch: np.ndarray, moments: dict[str, float]) -> tuple[np.ndarray, float, float]:
     """The body's pixels with its heavy end to the left, and the spreads along it and across."""
     xx, xy, yy = (moments[name] / moments["m00"] for name in ("mu20", "mu11", "mu02"))
-    angle, swing = np.arctan2(2 * xy, xx - yy) / 2, np.hypot(2 * xy, xx - yy)
+    angle, swing = math.atan2(2 * xy, xx - yy) / 2, math.hypot(2 * xy, xx - yy)
     length, width = (((xx + yy + sign * swing) / 2 + 0.1) ** 0.5 for sign in (1, -1))
-    c, s = np.cos(angle), np.sin(angle)
-    skew = np.dot(
-        [moments[name] for name in ("mu30", "mu21", "mu12", "mu03")],
-        [c**3, 3 * c * c * s, 3 * c * s * s, s**3],
-    )
-    fine = np.multiply(POSED, 3)
-    turn = np.array([[c, -s], [s, c]]) * np.copysign(3.4, skew) * (length, width) / fine
-    centre = np.array([moments["m10"], moments["m01"]]) / moments["m00"]
-    matrix = np.column_stack([turn, centre - turn @ (fine - 1) / 2])
+    c, s = math.cos(angle), math.sin(angle)
+    skew = moments["mu30"] * c**3 + moments["mu03"] * s**3
+    skew += 3 * c * s * (moments["mu21"] * c + moments["mu12"] * s)
+    # Steps in the patch as x + iy, since NumPy is slow on so few numbers
+    heading, fine = complex(c, s) * math.copysign(3.4, skew), (3 * POSED[0], 3 * POSED[1])
+    along, across = heading * length / fine[0], heading * 1j * width / fine[1]
+    centre = complex(moments["m10"], moments["m01"]) / moments["m00"]
+    steps = np.array([along, across, centre - (along * (fine[0] - 1) + across * (fine[1] - 1)) / 2])
+    matrix = np.array([steps.real, steps.imag])
     posed = cv2.warpAffine(
         patch, matrix, fine, flags=cv2.INTER_LINEAR | cv2.WARP_INVERSE_MAP, borderMode=cv2.BORDER_REPLICATE
     )

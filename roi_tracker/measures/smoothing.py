@@ -5,8 +5,10 @@ travel: glitches of a frame or two, noise at the level that the path itself show
 """
 
 from itertools import pairwise
+from typing import Literal
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 _GLITCH_SECONDS = 0.25  # nothing darts off and is back on the spot in less
 _GLITCH_STEPS = 4  # a glitch lies this many of the usual steps off the path
@@ -32,17 +34,13 @@ def smoothed(times: np.ndarray, places: np.ndarray, starts: np.ndarray, size: fl
 
 
 def _without_glitches(places: np.ndarray, stretch: np.ndarray, interval: float, band: float) -> np.ndarray:
-    from scipy.ndimage import maximum_filter1d, median_filter
-
     reach = min(2, int(_GLITCH_SECONDS / interval))
     if not reach:
         return places
-    width = 2 * reach + 1
-    middle = median_filter(places.real, width, mode="nearest") + 1j * median_filter(
-        places.imag, width, mode="nearest"
-    )
+    x, y = (np.sort(_neighbours(each, reach), axis=0)[reach] for each in (places.real, places.imag))
+    middle = x + 1j * y
     steps = np.abs(np.diff(middle, append=middle[-1]))
-    limit = np.maximum(band, _GLITCH_STEPS * maximum_filter1d(steps, width + 2))
+    limit = np.maximum(band, _GLITCH_STEPS * _neighbours(steps, reach + 1).max(axis=0))
     padded = np.pad(stretch, reach, constant_values=-1)
     inside = padded[: -2 * reach] == padded[2 * reach :]
     return np.where(inside & (np.abs(places - middle) > limit), middle, places)
@@ -53,7 +51,6 @@ def _low_passed(
 ) -> tuple[np.ndarray, float]:
     """Whittaker's smoother, which passes a steady acceleration unchanged, and the noise that it leaves."""
     from scipy.linalg import solveh_banded
-    from scipy.ndimage import uniform_filter1d
 
     count, weights = len(times), _third_differences(times) * whole
     jerks = np.abs(sum(weights[each] * places[each : count - 3 + each] for each in range(4)))[whole]
@@ -75,9 +72,14 @@ def _low_passed(
 
     # Where the filter would move the path by more than noise can explain, it is cutting a real corner.
     explained = 4 * max(noise, _LEAST_BAND * size / _BAND_NOISES) ** 2
-    trust = explained / np.maximum(uniform_filter1d(np.abs(change) ** 2, 9), explained)
+    trust = explained / np.maximum(_neighbours(np.abs(change) ** 2, 4, "symmetric").mean(axis=0), explained)
     gains = 1 / (1 + stiffness * (2 * np.sin(np.linspace(0, np.pi / 2, 256))) ** 6)
     return places + trust * change, noise * float(np.sqrt(np.mean(gains**2)))
+
+
+def _neighbours(values: np.ndarray, reach: int, ends: Literal["edge", "symmetric"] = "edge") -> np.ndarray:
+    """(2·reach + 1, count) values round each. Loading scipy.ndimage would take longer than the measures."""
+    return sliding_window_view(np.pad(values, reach, ends), len(values))
 
 
 def _third_differences(times: np.ndarray) -> np.ndarray:
