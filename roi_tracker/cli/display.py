@@ -5,8 +5,7 @@ import threading
 import time
 from collections import defaultdict
 from functools import partial
-
-from tqdm import tqdm
+from typing import TYPE_CHECKING
 
 from roi_tracker.batch.running import Outcome
 from roi_tracker.job import Job
@@ -15,6 +14,9 @@ from roi_tracker.report.wording import counted
 from roi_tracker.results.record import Record
 from roi_tracker.text import printable
 from roi_tracker.version import __version__
+
+if TYPE_CHECKING:
+    from tqdm import tqdm
 
 SHARES = {"survey": 0.15, "track": 0.68, "masks": 0.03, "video": 0.13}  # of a clip's time, roughly
 NOTICES = {
@@ -31,25 +33,16 @@ class Display:
         self._running: dict[str, dict[str, float]] = defaultdict(dict)
         self._said = time.monotonic()
         self._turn = threading.Lock()
-        hidden = quiet or not sys.stderr.isatty()
-        self._bar = tqdm(
-            total=clips,
-            bar_format=BAR,
-            leave=False,
-            smoothing=0,
-            miniters=0,
-            dynamic_ncols=True,
-            disable=hidden,
-        )
+        self._bar = None if quiet or not sys.stderr.isatty() else _bar(clips)
         self._closed = threading.Event()
-        if not hidden:
-            threading.Thread(target=self._keep_time, daemon=True).start()
+        if self._bar is not None:
+            threading.Thread(target=self._keep_time, args=(self._bar,), daemon=True).start()
 
-    def _keep_time(self) -> None:
+    def _keep_time(self, bar: "tqdm") -> None:
         """The clock also runs through steps that count no frames, such as preparing the model."""
         while not self._closed.wait(1):
             with self._turn:
-                self._bar.refresh()
+                bar.refresh()
 
     def listener_for(self, job: Job) -> Listener | None:
         return None if self._quiet else partial(self._hear, str(job.source))
@@ -71,7 +64,7 @@ class Display:
         )
         if self._clips > 1:
             status = f"{self._finished} of {self._clips} clips done"
-        if not self._bar.disable:
+        if self._bar is not None:
             self._bar.set_description_str(f"({status})", refresh=False)
             self._bar.update(min(self._finished + running, self._clips) - self._bar.n)
         elif not self._quiet and time.monotonic() - self._said > LINE_EVERY:
@@ -103,11 +96,19 @@ class Display:
     def close(self) -> None:
         self._closed.set()
         with self._turn:
-            self._bar.close()
+            if self._bar is not None:
+                self._bar.close()
 
     def _say(self, line: str) -> None:
         self._said = time.monotonic()
-        tqdm.write(printable(line), file=sys.stderr)
+        write = print if self._bar is None else self._bar.write
+        write(printable(line), file=sys.stderr)
+
+
+def _bar(clips: int) -> "tqdm":
+    from tqdm import tqdm
+
+    return tqdm(total=clips, bar_format=BAR, leave=False, smoothing=0, miniters=0, dynamic_ncols=True)
 
 
 def _by(record: Record) -> str:

@@ -1,5 +1,6 @@
 """The look: what this clip's subjects are like to the network, learnt from seeds and scenery."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
@@ -63,7 +64,7 @@ class Lens:
             box = np.array(
                 [rows.start - margin, columns.start - margin, rows.stop + margin, columns.stop + margin]
             )
-            box = box.clip(0, np.tile(shape[:2], 2))
+            box = np.minimum(np.maximum(box, 0), (*shape[:2], *shape[:2]))
             if views:
                 table = np.array(views)
                 both = np.hstack([np.minimum(table[:, :2], box[:2]), np.maximum(table[:, 2:], box[2:])])
@@ -74,7 +75,7 @@ class Lens:
             views.append(box)
         return [
             (rows, columns)
-            for top, left, bottom, right in views
+            for top, left, bottom, right in map(np.ndarray.tolist, views)
             for rows in self._spans(top, bottom, shape[0])
             for columns in self._spans(left, right, shape[1])
         ]
@@ -82,14 +83,12 @@ class Lens:
     def _spans(self, start: int, stop: int, limit: int) -> list[slice]:
         """Overlapping ranges that cover one, each a whole number of the network's steps long."""
         overlap = 2 * MARGIN * self.cell
-        count = max(1, int(np.ceil((stop - start - overlap) / (LONGEST * self.cell - overlap))))
+        count = max(1, math.ceil((stop - start - overlap) / (LONGEST * self.cell - overlap)))
         length = (stop - start + (count - 1) * overlap) / count
-        whole = min(limit, round(np.ceil(length / self._step - 0.25) * self._step) or limit)
-        middles = np.linspace(start + length / 2, stop - length / 2, count)
-        return [
-            slice(first, first + whole)
-            for first in np.clip(middles - whole / 2, 0, limit - whole).astype(int)
-        ]
+        whole = min(limit, round(math.ceil(length / self._step - 0.25) * self._step) or limit)
+        middles = (start + length / 2 + place * (length - overlap) for place in range(count))
+        firsts = (int(min(max(middle - whole / 2, 0), limit - whole)) for middle in middles)
+        return [slice(first, first + whole) for first in firsts]
 
     def cost(self, box: Box) -> float:
         """In cells."""

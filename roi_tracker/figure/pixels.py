@@ -123,7 +123,7 @@ class PixelModel:
             slope = np.vstack(
                 [(inputs.T * error) @ (hidden > 0).astype(np.float32) * self._second, error @ hidden]
             )
-            value = say @ (np.logaddexp(0, odds) - truth * odds)
+            value = say @ (np.log1p(np.exp(-np.abs(odds))) + np.maximum(odds, 0) - truth * odds)
             return float(value + DECAY * flat @ flat / 2), slope.ravel() + DECAY * flat
 
         start = rng.normal(0, 0.3, (inputs.shape[1] + 1) * HIDDEN)

@@ -88,26 +88,22 @@ def _search(
 
     It gives up after a round that leaves it behind the `rival` overlap, since later rounds gain little.
     """
-    poses, channels = list(predicted), cv2.split(patch)
+    poses, margin = list(predicted), 2 * round(max(reaches))
+    channels = cv2.split(_extended(patch, margin))
     unlikest = OTHER_COLOUR * len(channels)  # what a pixel loses by its colour at most, or outside the blob
     free = np.where(blob, np.int16(unlikest // 2), np.int16(-unlikest))
     covers = [cover_of(each, pose, blob) for each, pose in zip(templates, poses, strict=True)]
     for narrowing in rounds:
         for i, template in enumerate(templates):
-            worth = free * ~(reduce(or_, covers[:i] + covers[i + 1 :]) & blob)
+            worth = _extended(free * ~(reduce(or_, covers[:i] + covers[i + 1 :]) & blob), margin)
             shifts = np.array(sorted({round(each * reaches[i] * min(1, narrowing)) for each in SHIFTS}))
             angles = poses[i].angle + TURNS * narrowing
-            turned = np.exp(1j * angles)[:, None] * template.offsets + complex(*poses[i].centre)
-            y, x = (
-                np.minimum(np.maximum(np.rint(own).astype(np.intp)[:, None] + shifts[:, None], 0), side - 1)
-                for own, side in zip((turned.imag, turned.real), blob.shape, strict=True)
-            )
-            # By turn, shift down, shift across and pixel
-            where = (y * blob.shape[1])[:, :, None] + x[:, None]
+            turned = np.exp(1j * angles)[:, None] * template.offsets + complex(*poses[i].centre.tolist())
+            where = _indices(turned, shifts, worth.shape, margin)
             gains = worth.take(where) - _unlikeness(channels, template, where, unlikest)
             score = np.einsum("...n->...", gains, dtype=np.int32) / (unlikest * gains.shape[-1])
             across, down = np.square(((poses[i].centre - predicted[i].centre)[:, None] + shifts) / reaches[i])
-            swing = np.square((angles - predicted[i].angle) / TURNS.max() / rounds[0]) / 2
+            swing = np.square((angles - predicted[i].angle) / TURNS[-1] / rounds[0]) / 2
             score -= SURPRISE * (swing[:, None, None] + down[:, None] + across)
             turn, row, column = np.unravel_index(score.argmax(), score.shape)
             poses[i] = Pose(poses[i].centre + shifts[[column, row]], float(angles[turn]))
@@ -115,6 +111,20 @@ def _search(
         if (fit := overlap(reduce(or_, covers), blob)) < rival:
             break
     return poses, fit
+
+
+def _extended(layer: np.ndarray, margin: int) -> np.ndarray:
+    return cv2.copyMakeBorder(layer, margin, margin, margin, margin, cv2.BORDER_REPLICATE)
+
+
+def _indices(places: np.ndarray, shifts: np.ndarray, shape: tuple[int, ...], margin: int) -> np.ndarray:
+    """By turn, shift down, shift across and pixel, in a layer extended by twice the longest shift."""
+    y, x = (
+        np.minimum(np.maximum(np.rint(own) + margin, margin // 2), side - 1 - margin // 2)
+        for own, side in zip((places.imag, places.real), shape, strict=True)
+    )
+    steps = shifts[:, None] * shape[1] + shifts
+    return (y * shape[1] + x).astype(np.intp)[:, None, None] + steps[..., None]
 
 
 def _unlikeness(

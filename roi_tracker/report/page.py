@@ -7,6 +7,7 @@ from jinja2 import Environment, FileSystemLoader, StrictUndefined
 
 from roi_tracker.palette import hex_of, is_light
 from roi_tracker.report import wording
+from roi_tracker.report.compiled import template_cache
 from roi_tracker.text import printable
 from roi_tracker.version import __version__
 
@@ -29,6 +30,7 @@ def environment() -> Environment:
     """The shared templates and filters, for pages whose own template lives elsewhere."""
     pages = Environment(
         loader=FileSystemLoader(TEMPLATES),
+        bytecode_cache=template_cache(Path(__file__)),
         autoescape=True,
         undefined=StrictUndefined,
         trim_blocks=True,

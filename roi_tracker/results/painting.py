@@ -30,10 +30,13 @@ class Painter:
         mask, crop = np.zeros(self.display[::-1], np.uint8), self.crop
         window = mask[crop[1] : crop[1] + crop[3], crop[0] : crop[0] + crop[2]]
         scale = np.array(crop[2:]) / found.size
+        same_size = (scale == 1).all()
         drawn: dict[int, list[tuple[int, int, int, int, float, int]]] = {}
         for each in found.detections:
             if region := regions.get(each.tracklet):
-                left, top, patch = _enlarged(each, scale, crop[2:], self.smooth)
+                left, top, patch = each.left, each.top, each.mask
+                if not same_size:
+                    left, top, patch = _enlarged(each, scale, crop[2:], self.smooth)
                 right, bottom = left + patch.shape[1], top + patch.shape[0]
                 np.copyto(window[top:bottom, left:right], np.uint8(region), where=patch)
                 drawn.setdefault(region, []).append(
@@ -57,8 +60,6 @@ class Painter:
 def _enlarged(
     detection: Detection, scale: np.ndarray, limit: Size, smooth: bool
 ) -> tuple[int, int, np.ndarray]:
-    if (scale == 1).all():
-        return detection.left, detection.top, detection.mask
     corner = np.array([detection.left, detection.top])
     start = np.minimum(np.rint(corner * scale).astype(int), np.array(limit) - 1)
     end = np.minimum(np.rint((corner + detection.mask.shape[::-1]) * scale).astype(int), limit)
