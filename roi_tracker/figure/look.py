@@ -123,16 +123,13 @@ class Look:
         drawn = np.sort(rng.choice(len(weights), PCA_ROWS, p=odds.astype(float) / odds.sum(dtype=float)))
         starts = np.cumsum([0, *map(np.count_nonzero, labels)])
         places = [np.nonzero(each) for each in labels]
-        layers = range(len(views[0].layers))
-
-        def axes_of(layer: int, rng: np.random.Generator) -> np.ndarray:
+        layers, axes = range(len(views[0].layers)), []
+        for layer in layers:
             sample = [
                 _features_at(view, layer, None, *(axis[drawn[(drawn >= a) & (drawn < b)] - a] for axis in at))
                 for view, at, a, b in zip(views, places, starts, starts[1:], strict=False)
             ]
-            return principal_axes(np.concatenate(sample), DIMENSIONS // len(layers), rng)
-
-        axes = workers.map(axes_of, layers, rng.spawn(len(layers)))
+            axes.append(principal_axes(np.concatenate(sample), DIMENSIONS // len(layers), rng))
 
         def projected(view: View, at: tuple[np.ndarray, ...]) -> np.ndarray:
             return np.hstack([_features_at(view, layer, axes[layer], *at) for layer in layers])
