@@ -61,7 +61,9 @@ def test_a_bus_keeps_its_plain_roof():
 
 
 def test_a_spare_region_cuts_no_car_in_two():
-    assert tracked("single", "car-shadow", k=4)[0].max() == 1
+    masks, car = tracked("single", "car-shadow", k=4)
+    assert set(np.unique(masks[car > 0])) - {0} == {1}
+    assert masks[:30].max() == 1  # later a second car comes into view
 
 
 @pytest.mark.parametrize(
