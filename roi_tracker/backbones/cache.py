@@ -11,7 +11,7 @@ from roi_tracker.backbones.weights import ModelRecord, checksum
 from roi_tracker.errors import ModelError
 from roi_tracker.interpreters import module_command
 
-GRAPH_VERSION = 5  # raise it when what any network computes changes, or its quantisation
+GRAPH_VERSION = 4  # raise it when what any network computes changes, or its quantisation
 
 
 def cache_folder() -> Path:

@@ -8,7 +8,7 @@ import cv2
 import numpy as np
 
 from roi_tracker.backbones.engine import Engine, Grids
-from roi_tracker.images import Size, resize, shape_like, shrunk
+from roi_tracker.images import Size, resize, shape_like
 from roi_tracker.progress import Progress
 from roi_tracker.threads import Workers
 
@@ -112,7 +112,7 @@ class ResNet(Backbone):
     @staticmethod
     def _prepare(picture: np.ndarray) -> np.ndarray:
         """Moved by half a layer-2 cell, which centres those cells on their blocks."""
-        return cv2.copyMakeBorder(shrunk(picture, RESNET_INPUT)[4:, 4:], 0, 4, 0, 4, cv2.BORDER_REFLECT)
+        return cv2.copyMakeBorder(resize(picture, RESNET_INPUT)[4:, 4:], 0, 4, 0, 4, cv2.BORDER_REFLECT)
 
 
 class Dino(Backbone):

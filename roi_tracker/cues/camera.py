@@ -138,7 +138,7 @@ def _fit(source: np.ndarray, target: np.ndarray) -> tuple[np.ndarray | None, np.
     if rigid is None:
         return None, nobody
     if agreeing.mean() < 0.7:
-        perspective, more = cv2.findHomography(source, target, cv2.USAC_FAST, AGREEMENT, maxIters=200)
+        perspective, more = cv2.findHomography(source, target, cv2.RANSAC, AGREEMENT, maxIters=200)
         if (
             perspective is not None
             and more.sum() > 1.25 * agreeing.sum()

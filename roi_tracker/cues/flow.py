@@ -15,7 +15,6 @@ SCENERY = 50  # percent of the picture, the least interesting, that is taken for
 INWARD = 0.5
 RIGID = 65  # percent of the scenery, that which best fits a rigid motion, to which perspective is then fitted
 FITTED = 120  # of those points are enough
-CLOSER = 0.5  # share of the rigid motion's error there within which a point agrees with a perspective
 # Motion counts as half certain at the largest of these: a share of the frame's fast end, a multiple of
 # the scenery's median, which is noise and parallax, and a floor in pixels.
 OF_FASTEST, OF_MEDIAN, LEAST_MOTION = 0.3, 3.0, 0.15
@@ -106,10 +105,9 @@ def camera_fit(source: np.ndarray, target: np.ndarray) -> np.ndarray:
     if rigid is None:
         return np.eye(3)
     error = np.linalg.norm(source @ rigid[:, :2].T + rigid[:, 2] - target, axis=1)
-    limit = _percentile(error, RIGID)
-    near = np.flatnonzero(error <= limit)
+    near = np.flatnonzero(error <= _percentile(error, RIGID))
     near = near[evenly(len(near), FITTED)]
-    camera, _ = cv2.findHomography(source[near], target[near], cv2.USAC_FAST, CLOSER * limit, maxIters=30)
+    camera, _ = cv2.findHomography(source[near], target[near], cv2.LMEDS, maxIters=30)
     return np.vstack([rigid, [0, 0, 1]]) if camera is None else camera
 
 

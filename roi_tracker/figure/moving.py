@@ -30,7 +30,7 @@ from roi_tracker.figure.relay import Outcome, Window, relay
 from roi_tracker.figure.shown import Shown
 from roi_tracker.figure.tracing import Tracer
 from roi_tracker.figure.views import LIKELY, WHOLE, cells_in, view, view_boxes
-from roi_tracker.images import fit_area, grey, resize, shape_like, shrunk, size_of
+from roi_tracker.images import fit_area, grey, resize, shape_like, size_of
 from roi_tracker.progress import Progress
 from roi_tracker.settings import MAX_K, PRESETS, Settings
 from roi_tracker.threads import Workers
@@ -242,6 +242,7 @@ def key_frames(changes: list[float], least_gap: int) -> list[int]:
 def _moves(pictures: list[np.ndarray], keys: list[int], key: int) -> Moves:
     size = shape_like(size_of(pictures[0]), FLOW_AREA, 60)
     gap = max(1, round(len(pictures) / len(keys) / 3))  # slow scenes need longer to show their motion
-    frames = (frame for frame in (key, key - gap, key + gap) if 0 <= frame < len(pictures))
-    picture, *neighbours = (shrunk(grey(pictures[frame]), size) for frame in frames)
-    return Moves(picture, neighbours)
+    neighbours = [
+        grey(pictures[frame], size) for frame in (key - gap, key + gap) if 0 <= frame < len(pictures)
+    ]
+    return Moves(grey(pictures[key], size), neighbours)

@@ -4,7 +4,7 @@ import cv2
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from roi_tracker.images import Size, pixel_grid, resize, shrunk, size_of
+from roi_tracker.images import Size, pixel_grid, resize, size_of
 
 WHOLE = (0.0, 0.0, 1.0, 1.0)  # the box of a whole frame
 LIKELY = 0.4  # the wide view's score from which a cell is kept in view
@@ -45,7 +45,7 @@ def pixels_of(box: np.ndarray, size: Size) -> tuple[slice, slice]:
 def view(image: np.ndarray, box: np.ndarray, size: Size | None = None) -> np.ndarray:
     """The part of `image` in the box, at `size` if one is given."""
     part = image[pixels_of(box, size_of(image))]
-    return part if size is None else shrunk(part, size)
+    return part if size is None else resize(part, size)
 
 
 def cells_in(boxes: np.ndarray, grid: Size) -> np.ndarray:

@@ -61,9 +61,7 @@ def test_a_bus_keeps_its_plain_roof():
 
 
 def test_a_spare_region_cuts_no_car_in_two():
-    masks, car = tracked("single", "car-shadow", k=4)
-    assert set(np.unique(masks[car > 0])) - {0} == {1}
-    assert masks[:30].max() == 1  # later a second car comes into view
+    assert tracked("single", "car-shadow", k=4)[0].max() == 1
 
 
 @pytest.mark.parametrize(
