@@ -16,7 +16,7 @@ from roi_tracker.figure.look import SCENERY, SUBJECT, Lens, Look, Scores, beyond
 from roi_tracker.figure.pixels import SHADE, PixelModel, describe, pixel_labels
 from roi_tracker.figure.seeds import FAINTEST, THICK, Body, Seeds, body_of, find_seeds
 from roi_tracker.figure.sleepers import cleared_plate
-from roi_tracker.figure.still import body_at, lone_bodies, standing_out, stirring_bodies
+from roi_tracker.figure.still import body_at, lone_bodies, scenery_at, standing_out, stirring_bodies
 from roi_tracker.images import Size, disc, distance, evenly, fit_area, size_of, square
 from roi_tracker.threads import Workers
 
@@ -112,7 +112,11 @@ def _study(
         place = cv2.perspectiveTransform(np.array([[mark.pixel(size)]], float), to_plate[places[sample]])
         x, y = np.clip(place[0, 0].round().astype(int), 0, np.array(plate_size) - 1)
         body = body_at(sample, changes[sample].difference, x, y, seeds.level / 2) if seeds else None
-        if body := body or body_at(sample, standing_out(changes[sample].picture), x, y):
+        if not body and seeds and not mark.region:
+            body = scenery_at(sample, changes[sample], x, y, seeds)
+        elif not body:
+            body = body_at(sample, standing_out(changes[sample].picture), x, y)
+        if body:
             (chosen if mark.region else refused).append(replace(body, clicked=True))
     if not marks:
         bodies = stirring_bodies(changes, seeds) if seeds else lone_bodies(plate.image)

@@ -47,6 +47,15 @@ def body_at(sample: int, contrast: np.ndarray, x: int, y: int, level: float | No
     return None
 
 
+def scenery_at(sample: int, change: Change, x: int, y: int, seeds: Seeds) -> Body | None:
+    """A subject's worth of the plate round a pixel. In clutter, all that stands out would hang together."""
+    contrast = standing_out(change.picture)
+    near = cv2.circle(
+        np.zeros_like(contrast), (int(x), int(y)), round(2 * seeds.half_width), (1,), cv2.FILLED
+    )
+    return body_at(sample, contrast * near * (change.difference <= seeds.level / 2), x, y)
+
+
 def lone_bodies(picture: np.ndarray) -> list[Body]:
     """The compact things in a picture that is otherwise blank. Where there is any scenery, none."""
     contrast = standing_out(picture)

@@ -118,6 +118,15 @@ def test_a_click_rules_out_something_that_moves(track):
     assert overlap(result, RIGHT) >= 0.75
 
 
+def test_ruling_out_one_bar_of_a_grid_spares_the_subject_that_walks_on_it(track):
+    frames = np.array(list(pictures(LEFT)))
+    y, x = np.indices(frames.shape[1:3])
+    bars = (x % 24 < 6) | (y % 24 < 6)
+    frames[bars & (frames.max(axis=-1) > 110)] = 255
+    result = track(frames, not_subjects=[(266, 122)])
+    assert follows(result, 1, LEFT) >= 0.95
+
+
 @pytest.mark.parametrize("others", [(), (RIGHT,)], ids=["alone", "beside one that does"])
 def test_a_click_finds_a_subject_that_never_moves(track, others):
     still = Animal(np.tile([70.0, 150.0], (FRAMES, 1)), 40, RUST)
