@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice, pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,7 +23,7 @@ from roi_tracker.figure.anchors import Prompter
 from roi_tracker.figure.cells import cell_cue, cluster_cells, pooled, saliency_floor, score_cells
 from roi_tracker.figure.closeup import CloseUps, Division, Judge
 from roi_tracker.figure.escort import escorts, quietness
-from roi_tracker.figure.examples import HANDED_AREA, Example, Seed, likeness
+from roi_tracker.figure.examples import HANDED_AREA, Example, Seed, likeness, seen_again
 from roi_tracker.figure.graph import Graph
 from roi_tracker.figure.presence import figure_presence
 from roi_tracker.figure.refine import Refiner
@@ -43,9 +44,21 @@ WIDE_EVERY, FEW_KEYS = 2, 8  # the wide view needs only every other key frame, u
 FLOW_AREA = 320 * 180
 EDGE_DOUBT = 0.3  # a camera that moves is pointed at its subject; the cue falls by this much at the edge
 LARGE = 0.15  # a figure with this share of the frame may have misled the camera's fit, which is then redone
-RULED_OUT = 4.0  # log odds against the pixels of what a click rules out, which may well move and stand out
+# Log odds against the pixels of what a click surely rules out. They must outweigh its motion, novelty and
+# colour together, or a fin that the click missed brings back the body.
+RULED_OUT = 12.0
 ROUNDS = 2  # of refinement, before and after STkM's second look at the close view
 MOST_TRACED = 12  # subjects, where k does not say; each takes its own time
+
+
+class Wide(NamedTuple):
+    """What the wide look finds."""
+
+    boxes: np.ndarray  # (keys, 4) of the close views
+    motion: list[np.ndarray]  # each key frame's map of own motion
+    floor: float  # under saliency
+    ruled_out: Callable[[int], list[Example]]  # in the first frame or the last
+    stand_ins: list[Example]  # for clicks that rule out a thing beyond its frame's box, but in another's
 
 
 @dataclass(frozen=True)
@@ -101,7 +114,7 @@ class MovingFinder:
         key_pictures = [pictures[key] for key in keys]
 
         moves = each(partial(_moves, pictures, keys), keys)
-        boxes, motion, floor, ruled_out = self._look_wide(key_pictures, keys, moves, examples)
+        boxes, motion, floor, ruled_out, stand_ins = self._look_wide(key_pictures, keys, moves, examples)
 
         shape = tuple(np.median(boxes[:, 2:] - boxes[:, :2], axis=0) * size)
         columns, rows = shape_like(shape, (preset.view_side / 2) ** 2, 24)
@@ -113,7 +126,8 @@ class MovingFinder:
         graph = Graph(close.features, self.workers)
         motion, views = (each(view, maps, boxes, [canvas] * len(keys)) for maps in (motion, key_pictures))
         seeds = _seeds(examples, keys, boxes, close)
-        unwanted = likeness(close, views, graph, [seed for seed in seeds if not seed.region])
+        barred = [seed for seed in seeds if not seed.region] + _seeds(stand_ins, keys, boxes, close)
+        unwanted = likeness(close, views, pooled(motion, close), graph, barred)
         refiner = self._look_close(close, graph, floor, views, motion, seeds, unwanted)
 
         presence = (
@@ -138,8 +152,7 @@ class MovingFinder:
 
     def _look_wide(
         self, pictures: list[np.ndarray], keys: list[int], moves: list[Moves], examples: list[Example]
-    ) -> tuple[np.ndarray, list[np.ndarray], float, Callable[[int], list[Example]]]:
-        """Each key frame's box and map of own motion, the floor under saliency, and what is ruled out."""
+    ) -> Wide:
         size, last = size_of(pictures[0]), len(keys) - 1
         shown = (keys.index(example.frame) for example in examples)
         seen = sorted({*range(0, last, WIDE_EVERY if last >= FEW_KEYS else 1), last, *shown})
@@ -149,26 +162,38 @@ class MovingFinder:
         nearest = np.interp(range(len(keys)), seen, range(len(seen))).round().astype(int)
         graph, floor = Graph(wide.features, self.workers), saliency_floor(wide)
         seeds = _seeds(examples, frames, np.tile(WHOLE, (len(seen), 1)), wide)
-        unwanted = likeness(wide, pictures, graph, [seed for seed in seeds if not seed.region])
 
-        def look(interest: np.ndarray) -> tuple[list[np.ndarray], np.ndarray, np.ndarray]:
+        def moving(interest: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
             motion = self.workers.map(Moves.own_motion, moves, interest[nearest])
-            on_grid = pooled([motion[n] for n in seen], wide)
+            return motion, pooled([motion[n] for n in seen], wide)
+
+        def look(on_grid: np.ndarray) -> np.ndarray:
             cue = cell_cue(wide, on_grid, graph, floor, EDGE_DOUBT, unwanted)
-            return motion, on_grid, score_cells(wide, cue, graph, self.settings, close=False)
+            return score_cells(wide, cue, graph, self.settings, close=False)
 
         def ruled_out(frame: int) -> list[Example]:
             mask = resize(unwanted[frames.index(frame)], fit_area(size, HANDED_AREA)) > 0.5
             return [Example(frame, 0, mask, clicked=False)] if mask.any() else []
 
-        motion, on_grid, scores = look(wide.saliency)
+        motion, on_grid = moving(wide.saliency)
+        unwanted = likeness(wide, pictures, on_grid, graph, [seed for seed in seeds if not seed.region])
+        scores = look(on_grid)
         if (scores > 0.5).mean() >= LARGE:
-            motion, _, scores = look((scores.clip(0, 1) + graph.spread(on_grid)).astype(np.float32))
+            motion, on_grid = moving((scores.clip(0, 1) + graph.spread(on_grid)).astype(np.float32))
+            scores = look(on_grid)
         boxes = view_boxes(scores, size)
         in_view = (scores > LIKELY) & cells_in(boxes, size_of(scores[0]))
         if missed := [seed for seed in seeds if seed.missed_by(in_view)]:
-            boxes = view_boxes(scores, size, likeness(wide, pictures, graph, missed))
-        return np.stack([np.interp(keys, frames, edge) for edge in boxes.T], axis=1), motion, floor, ruled_out
+            boxes = view_boxes(scores, size, likeness(wide, pictures, on_grid, graph, missed))
+        intruding = cells_in(boxes, size_of(scores[0])) & (unwanted > 0.5)
+        stand_ins = [
+            Example.click(frames[again[0]], 0, again[1], size)
+            for seed, example in zip(seeds, examples, strict=True)
+            if seed.clicked and not seed.region and not view(example.mask, boxes[seed.key]).any()
+            if (again := seen_again(wide, seed, intruding, size))
+        ]
+        boxes = np.stack([np.interp(keys, frames, edge) for edge in boxes.T], axis=1)
+        return Wide(boxes, motion, floor, ruled_out, stand_ins)
 
     def _look_close(
         self,
@@ -187,13 +212,13 @@ class MovingFinder:
         cue = np.maximum(cue, quiet * escorts(cue > 0.5, on_grid, brightness, graph) * (unwanted < 0.5))
         scores = score_cells(close, cue, graph, self.settings, close=True)
         if missed := [seed for seed in seeds if seed.missed_by(scores > 0.5)]:
-            wanted = likeness(close, views, graph, missed)
+            wanted = likeness(close, views, on_grid, graph, missed)
             scores = score_cells(close, np.maximum(cue, wanted), graph, self.settings, close=True)
             # A clicked subject need not move.
             motion = [np.maximum(a, resize(b, canvas)) for a, b in zip(motion, wanted, strict=True)]
         heed = 1 + quiet  # motion counts for up to twice as much, so a click against it must too
         refiner = Refiner(views, motion, heed, canvas, self.workers)
-        leaning = preset.halo * (0.5 - close.saliency) - RULED_OUT * heed * unwanted
+        leaning = preset.halo * (0.5 - close.saliency) - RULED_OUT * heed * np.square(unwanted)
         refiner.refine(scores, leaning, ROUNDS)
         cue = np.maximum(graph.spread(pooled(refiner.figure, close)) * (1 - unwanted), wanted)
         refiner.refine(cluster_cells(close, cue, self.settings.lam), leaning, ROUNDS)

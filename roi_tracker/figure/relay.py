@@ -7,8 +7,6 @@ from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
 
-import numpy as np
-
 from roi_tracker.cues.hints import Hints
 from roi_tracker.detections import FrameDetections
 from roi_tracker.figure.examples import Example
@@ -52,9 +50,5 @@ def relay(
 
 
 def _clicks(window: Window, hints: Hints, size: Size) -> list[Example]:
-    examples = []
-    for mark in hints.marks(window.start, len(window.changes)):
-        mask = np.zeros(size[::-1], bool)
-        mask[mark.pixel(size)[::-1]] = True
-        examples.append(Example(mark.frame - window.start, mark.region, mask, clicked=True))
-    return examples
+    marks = hints.marks(window.start, len(window.changes))
+    return [Example.click(mark.frame - window.start, mark.region, mark.pixel(size), size) for mark in marks]

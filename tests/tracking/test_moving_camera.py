@@ -104,6 +104,14 @@ def test_a_click_rules_a_subject_out_of_every_window(panned, no_plate, monkeypat
     assert on(masks > 0, truth == 3 - fish)
 
 
+def test_what_a_click_rules_out_stays_out_when_it_swims_into_the_close_view(no_plate):
+    scene = Scene(50, 2, frames=50, size=(400, 224), camera="pan", scale=1.2)
+    frames, truth = map(np.stack, zip(*render(scene), strict=True))
+    masks = clicked(frames, not_subjects=[click_on(truth, 2, 0)])
+    assert (masks[truth == 2] > 0).mean() < 0.25
+    assert (masks[truth == 1] > 0).mean() > 0.9
+
+
 def test_a_click_finds_a_subject_that_keeps_still_while_another_moves(no_plate, monkeypatch):
     monkeypatch.setattr(moving, "WINDOW", 12)
     frames, truth = map(

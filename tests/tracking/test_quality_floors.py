@@ -47,6 +47,16 @@ def test_a_click_on_each_parts_a_rider_from_all_of_the_horse():
     assert ((masks == 1).sum(axis=(1, 2)) < 0.4 * (masks == 2).sum(axis=(1, 2))).all()
 
 
+@pytest.mark.parametrize(
+    ("clip", "place", "floor"),
+    [("camel", (700, 400), 0.7), ("goat", (120, 100), 0.7), ("breakdance", (458, 259), 0.5)],
+    ids=["sand", "rock", "crowd"],
+)
+def test_ruling_out_scenery_spares_the_subject(clip, place, floor):
+    masks, truth = tracked("single", clip, not_subjects=[place], end=1)
+    assert measures.region_j(masks > 0, truth > 0) > floor
+
+
 def test_a_slow_pan_is_not_taken_for_a_steady_camera():
     result = roi_tracker.track(DATA / "single" / "frames" / "camel", start=2.6)
     assert (
