@@ -71,6 +71,7 @@ class FrameDetections:
     size: Size  # at which the frame was analysed
     detections: list[Detection]
     partings: list[Parting] = field(default_factory=list)
+    kin: list[int] = field(default_factory=list)  # the tracklets that may be only parts of one subject
 
 
 def distance_to(box: Box, mask: np.ndarray, point: np.ndarray | tuple[int, int]) -> float:

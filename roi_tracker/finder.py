@@ -36,6 +36,7 @@ class Findings:
     scores: list[float] = field(default_factory=list)
     seen: int = 0  # the most subjects in view together before a steady camera, in one arena
     moments: list[Moment] = field(default_factory=list)
+    kindred: list[int] = field(default_factory=list)  # regions that may be only parts of one subject
     missed: list[Mark] = field(default_factory=list)
     steady_frames: int = 0
     cuts: list[int] = field(default_factory=list)  # positions among the frames read

@@ -25,7 +25,7 @@ from roi_tracker.identity.regions import choose_regions, cluster_regions
 from roi_tracker.identity.tracklets import TrackletLog
 from roi_tracker.images import fit_area
 from roi_tracker.progress import Progress
-from roi_tracker.results.doubts import find_moments, trust
+from roi_tracker.results.doubts import find_moments, kindred, trust
 from roi_tracker.results.painting import Painter
 from roi_tracker.results.store import Row, write_store
 from roi_tracker.settings import PRESETS, Machine, Settings
@@ -88,6 +88,7 @@ def find_masks(
                 regions = choose_regions(log, hints, findings.seen, settings.lam)
                 crowd = findings.seen * hints.arenas >= regions.k and not hints.picks
                 findings.moments = find_moments(regions, np.array(frames.times), findings.cuts, crowd)
+                findings.kindred = kindred(regions, log.kin)
             else:
                 regions = cluster_regions(log, int(settings.k))
             # Masks, at the source's size.

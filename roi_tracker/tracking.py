@@ -108,7 +108,7 @@ def track_clip(clip: Clip, settings: Settings, machine: Machine, folder: Path, p
         "from the scene; click the thickest part of its body, or at another time."
         for mark in findings.missed
     ]
-    record["warnings"] += warnings_for(record, settings, findings.seen)
+    record["warnings"] += warnings_for(record, settings, findings.seen, findings.kindred)
     return record
 
 

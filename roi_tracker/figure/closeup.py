@@ -1,6 +1,6 @@
 """From the outlined close views of a window's key frames to the detections in each of its frames."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 
 import cv2
@@ -20,6 +20,7 @@ EDGE_ERROR = 0.003  # how far off an outline usually is, as a share of the frame
 class Division:
     shares: list[list[np.ndarray]]  # by key, then subject: its share of each pixel; empty for one subject
     regions: list[int | None]  # by subject, if an example says; 0 is not a subject
+    kin: Sequence[int] = ()  # the subjects that may be only parts of one
 
 
 Judge = Callable[[Division], float]  # the better of two gets the higher mark
@@ -39,25 +40,28 @@ class CloseUps:
 
     def detections(self, frame: int, picture: np.ndarray) -> FrameDetections:
         (rows, columns), figure, masks = self._masks(frame, picture)
-        masks = [mask for mask, region in zip(masks, self.division.regions, strict=True) if region != 0]
+        subjects = [n for n, region in enumerate(self.division.regions) if region != 0]
         distinctness = float(np.interp(frame, self.keys, self.distinctness))
         trust = self.presence * distinctness**0.5 * _crispness(figure)
         error = EDGE_ERROR * picture[..., 0].size ** 0.5
         origin, patch = (columns.start, rows.start), picture[rows, columns]
-        parts = [(0, each) for each in masks]
+        parts = [(n, 0, masks[n]) for n in subjects]
         if self.areas is not None:
             areas = self.areas[rows, columns]
             parts = [
-                (arena - 1, each & (areas == arena))
-                for each in masks
+                (n, arena - 1, masks[n] & (areas == arena))
+                for n in subjects
                 for arena in range(1, self.areas.max() + 1)
             ]
         detections = [
             detection
-            for tracklet, (arena, each) in zip(self.tracklets, parts, strict=False)
+            for tracklet, (_, arena, each) in zip(self.tracklets, parts, strict=False)
             for detection in Detection.cut(tracklet, each, origin, trust * _core(each, error), patch, arena)
         ]
-        return FrameDetections(size_of(picture), detections)
+        kin = [
+            each for each, part in zip(self.tracklets, parts, strict=False) if part[0] in self.division.kin
+        ]
+        return FrameDetections(size_of(picture), detections, kin=kin)
 
     def examples(self, frame: int, picture: np.ndarray) -> list[Example]:
         """The masks of the subjects whose regions are known."""

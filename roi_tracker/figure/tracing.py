@@ -1,7 +1,7 @@
 """Trace STkM's subjects again with the outliner, which gives truer edges and keeps hold of each."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import cv2
 import numpy as np
@@ -72,7 +72,7 @@ class Tracer:
         if len(subjects) > 1:
             self._complete(subjects)
         self._part_pairs(subjects, most)
-        return self._fitted(subjects, unwanted)
+        return replace(self._fitted(subjects, unwanted), kin=division.kin)
 
     def _trace_others(self, subjects: list[_Subject], most: int) -> None:
         """The one that is most surely one thing first, and each without what those before it have taken.

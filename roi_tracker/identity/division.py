@@ -20,7 +20,7 @@ from roi_tracker.threads import Workers
 
 FILLED = 0.6  # share of a cell that the figure must cover for it to take part in telling subjects apart
 # A bond this much firmer than the preset's weak one still parts subjects if k has room for them. Without
-# a k to say that there are more, it must be this much weaker.
+# a k to say that there are more, it must be this much weaker; what only k keeps apart is warned of.
 ASKED, UNASKED = 0.45, 0.4
 JUDGED = 8  # rival divisions, from as many cuts, where there is a judge to choose among them
 
@@ -58,10 +58,10 @@ def divide_figure(
     def snapped(key: int) -> list[np.ndarray]:
         return [refiner.snap(key, each) for each in best.shares[key]]
 
-    return Division(workers.map(snapped, range(len(whole))), best.regions)
+    return Division(workers.map(snapped, range(len(whole))), best.regions, best.kin)
 
 
-def _divided(inside: np.ndarray, subjects: np.ndarray, named: np.ndarray) -> Division:
+def _divided(inside: np.ndarray, subjects: np.ndarray, named: np.ndarray, kin: list[int]) -> Division:
     """With shares on the grid of cells."""
 
     def shares(key: int) -> list[np.ndarray]:
@@ -72,7 +72,7 @@ def _divided(inside: np.ndarray, subjects: np.ndarray, named: np.ndarray) -> Div
         return [each / total for each in own]
 
     regions = [None if region == UNKNOWN else int(region) for region in named]
-    return Division(list(map(shares, range(len(inside)))), regions)
+    return Division(list(map(shares, range(len(inside)))), regions, kin)
 
 
 def _limits(settings: Settings, picks: bool) -> Limits:
@@ -80,7 +80,7 @@ def _limits(settings: Settings, picks: bool) -> Limits:
     weak = PRESETS[settings.preset].weak_bond
     if settings.k == "auto":
         return Limits(MAX_K - 1, weak - UNASKED, -np.inf)
-    return Limits(settings.k - 1, weak + ASKED, weak - UNASKED if picks else -np.inf)
+    return Limits(settings.k - 1, weak + ASKED, weak - UNASKED if picks else -np.inf, weak - UNASKED)
 
 
 def _within(seed: Seed, filled: np.ndarray) -> Seed:

@@ -5,6 +5,7 @@ Cutting the graph directly would not do: it halves a large subject sooner than i
 """
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
@@ -30,10 +31,17 @@ class Limits:
     most: int  # subjects that there are regions for
     weak: float  # a bond under this does not join parts once they are that few,
     broken: float  # and one under this never does
+    doubtful: float = np.inf  # two that are left apart with a firmer bond may yet be one
 
 
-def join_tubes(cells: FigureCells, cut: Cut, limits: Limits) -> tuple[np.ndarray, np.ndarray]:
-    """(T, rows, columns) subjects, from 0, and the region of each. The firmest bond is joined first."""
+class Joined(NamedTuple):
+    subjects: np.ndarray  # (T, rows, columns), from 0
+    regions: np.ndarray  # of each
+    kin: list[int]  # the subjects that may be only parts of one
+
+
+def join_tubes(cells: FigureCells, cut: Cut, limits: Limits) -> Joined:
+    """The firmest bond is joined first."""
     parts = _Parts(cells, cut)
     while (count := np.count_nonzero(parts.left & (parts.regions != 0))) > 1:
         bonds = parts.bonds
@@ -44,7 +52,8 @@ def join_tubes(cells: FigureCells, cut: Cut, limits: Limits) -> tuple[np.ndarray
             bonds = own if own.max() > limits.broken else bonds
         parts.join(*divmod(int(bonds.argmax()), len(bonds)))
     subjects = np.maximum(np.cumsum(parts.left) - 1, 0)
-    return subjects[parts.of_tube][cut.tubes], parts.regions[parts.left]
+    kin = subjects[parts.bonds.max(axis=1) > limits.doubtful].tolist()
+    return Joined(subjects[parts.of_tube][cut.tubes], parts.regions[parts.left], kin)
 
 
 class _Parts:

@@ -46,6 +46,7 @@ class TrackletLog:
         self.frames = 0
         self.tracklets: dict[int, Tracklet] = {}
         self.partings: list[tuple[int, Parting]] = []  # each with its frame
+        self.kin: dict[tuple[int, ...], int] = {}  # as in FrameDetections, with a frame that shows them
         self.clicks: list[tuple[Mark, int | None]] = []  # on subjects, each with the tracklet that it hit
 
     def note(self, found: FrameDetections) -> None:
@@ -66,6 +67,8 @@ class TrackletLog:
                 [x * scale[0], y * scale[1], area, detection.confidence, edge / max(detection.mask.shape)]
             )
         self.partings += [(self.frames, parting) for parting in found.partings]
+        if kin := tuple(each.tracklet for each in found.detections if each.tracklet in found.kin):
+            self.kin[kin] = self.frames
         for mark in self._hints.marks(self.frames, 1):
             if mark.region:
                 self.clicks.append((mark, _hit(found.detections, mark.pixel(found.size))))

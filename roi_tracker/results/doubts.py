@@ -69,6 +69,14 @@ def find_moments(regions: Regions, times: np.ndarray, cuts: list[int], crowd: bo
     return sorted(moments, key=lambda moment: moment.first)
 
 
+def kindred(regions: Regions, kin: dict[tuple[int, ...], int]) -> list[int]:
+    """The regions that may be only parts of one subject. `kin` is a TrackletLog's."""
+    groups = (
+        {regions.at(frame).get(each, 0) for each in tracklets} - {0} for tracklets, frame in kin.items()
+    )
+    return sorted({region for group in groups if len(group) > 1 for region in group})
+
+
 def trust(moments: list[Moment], frames: int, k: int) -> np.ndarray:
     """(frames, k - 1): what the grave moments leave of each region's confidence."""
     left = np.ones((frames, k - 1), np.float32)

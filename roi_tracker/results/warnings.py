@@ -1,5 +1,7 @@
 """What a run has to say against its own result: one line for each reason, with the times and what to try."""
 
+from collections.abc import Sequence
+
 from roi_tracker.results.doubts import GRAVE
 from roi_tracker.results.record import Record
 from roi_tracker.results.summary import DOUBTFUL
@@ -22,8 +24,11 @@ MOMENTS = {
 }
 
 
-def warnings_for(record: Record, settings: Settings, seen: int) -> list[str]:
-    """`seen` is how many subjects were in view together, in the fullest arena; 0 if that is unknown."""
+def warnings_for(record: Record, settings: Settings, seen: int, kindred: Sequence[int] = ()) -> list[str]:
+    """`seen` is how many subjects were in view together, in the fullest arena; 0 if that is unknown.
+
+    The `kindred` regions may be only parts of one subject.
+    """
     regions, each = record["regions"], (record["k"] - 1) // max(1, len(settings.arenas))
     other = "" if settings.preset == "fine" else ", or --preset fine"
     if not regions:
@@ -43,6 +48,11 @@ def warnings_for(record: Record, settings: Settings, seen: int) -> list[str]:
         warnings.append(
             f"There seem to be {seen} subjects{' in an arena' * bool(settings.arenas)}, which is more than "
             f"the regions. --k {seen + 1} follows each; {CLICK} picks one."
+        )
+    if kindred:
+        warnings.append(
+            f"Regions {', '.join(map(str, kindred[:-1]))} and {kindred[-1]} were hard to tell apart, so a "
+            f"subject may be cut in two. Watch the video; if one is, lower --k, or give {CLICK} on each."
         )
     clicked = {click.region for click in settings.clicks}
     if still := [

@@ -43,6 +43,7 @@ def test_two_fish_are_outlined_and_told_apart(panned, no_plate, preset):
     result = roi_tracker.track(panned[0], k=3, preset=preset)
     assert result.info["model"]["engine"]
     assert measures.object_j(measures.pair_j(masks_of(result), panned[1])).min() > 0.7
+    assert not any("cut in two" in warning for warning in result.warnings)
 
 
 def test_masks_are_the_same_whether_windows_run_in_turn_or_side_by_side(panned, no_plate, monkeypatch):
@@ -162,8 +163,9 @@ def test_a_subject_that_comes_back_joins_its_like_and_not_the_one_that_it_stands
     still = np.zeros((*tubes.shape, 2, 2)), np.zeros((*tubes.shape, 4))
     alike = Graph(features, Workers(1)).ties
     cells = FigureCells(features, np.zeros_like(features), tubes > 0, *still, 1, alike)
-    subjects, _ = join_tubes(cells, Cut(tubes, np.full(4, UNKNOWN)), Limits(2, 100, -np.inf))
+    subjects, _, kin = join_tubes(cells, Cut(tubes, np.full(4, UNKNOWN)), Limits(2, 100, -np.inf, -100))
     assert subjects[0, 6, 2] == subjects[8, 6, 2] != subjects[0, 6, 8]
+    assert kin == [0, 1]
 
 
 def test_a_roof_that_moves_along_joins_the_figure_but_not_its_shadow_or_anything_on_rough_water():
