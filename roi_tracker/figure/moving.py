@@ -23,7 +23,7 @@ from roi_tracker.figure.anchors import Prompter
 from roi_tracker.figure.cells import cell_cue, cluster_cells, pooled, saliency_floor, score_cells
 from roi_tracker.figure.closeup import CloseUps, Division, Judge
 from roi_tracker.figure.escort import escorts, quietness
-from roi_tracker.figure.examples import HANDED_AREA, Example, Seed, likeness, seen_again
+from roi_tracker.figure.examples import HANDED_AREA, STILL, Example, Seed, likeness, seen_again
 from roi_tracker.figure.graph import Graph
 from roi_tracker.figure.presence import figure_presence
 from roi_tracker.figure.refine import Refiner
@@ -190,6 +190,7 @@ class MovingFinder:
             Example.click(frames[again[0]], 0, again[1], size)
             for seed, example in zip(seeds, examples, strict=True)
             if seed.clicked and not seed.region and not view(example.mask, boxes[seed.key]).any()
+            if graph.spread(on_grid)[seed.key][seed.cells].mean() >= STILL  # scenery's matches are unsure
             if (again := seen_again(wide, seed, intruding, size))
         ]
         boxes = np.stack([np.interp(keys, frames, edge) for edge in boxes.T], axis=1)
