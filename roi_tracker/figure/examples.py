@@ -60,6 +60,13 @@ class Seed(NamedTuple):
         return bool(self.region and (self.cells & ~near).sum() > self.cells.sum() / 2)
 
 
+def seeds_of(examples: list[Example], frames: list[int], boxes: np.ndarray, cells: SuperPixels) -> list[Seed]:
+    """The examples on the cells of these frames' views."""
+    keys = [frames.index(example.frame) for example in examples]
+    grid = size_of(cells.saliency[0])
+    return [example.seed(key, boxes[key], grid) for example, key in zip(examples, keys, strict=True)]
+
+
 def likeness(
     cells: SuperPixels,
     pictures: Sequence[np.ndarray],

@@ -8,7 +8,6 @@ from collections.abc import Callable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain, islice, pairwise
-from typing import NamedTuple
 
 import numpy as np
 
@@ -20,18 +19,19 @@ from roi_tracker.cues.hints import Hints
 from roi_tracker.cues.survey import Stretch
 from roi_tracker.detections import FrameDetections
 from roi_tracker.figure.anchors import Prompter
-from roi_tracker.figure.cells import cell_cue, cluster_cells, pooled, saliency_floor, score_cells
+from roi_tracker.figure.cells import cell_cue, cluster_cells, pooled, score_cells
 from roi_tracker.figure.closeup import CloseUps, Division, Judge
 from roi_tracker.figure.escort import escorts, quietness
-from roi_tracker.figure.examples import HANDED_AREA, STILL, Example, Seed, likeness, seen_again
+from roi_tracker.figure.examples import Example, Seed, likeness, seeds_of
 from roi_tracker.figure.graph import Graph
 from roi_tracker.figure.presence import figure_presence
 from roi_tracker.figure.refine import Refiner
 from roi_tracker.figure.relay import Outcome, Window, relay
 from roi_tracker.figure.shown import Shown
 from roi_tracker.figure.tracing import Tracer
-from roi_tracker.figure.views import LIKELY, WHOLE, cells_in, view, view_boxes
-from roi_tracker.images import fit_area, grey, resize, shape_like, size_of
+from roi_tracker.figure.views import view
+from roi_tracker.figure.wide import look_wide
+from roi_tracker.images import grey, resize, shape_like, size_of
 from roi_tracker.progress import Progress
 from roi_tracker.settings import MAX_K, PRESETS, Settings
 from roi_tracker.threads import Workers
@@ -40,25 +40,12 @@ WINDOW = 100  # most frames judged together
 WINDOWS_AT_ONCE = 2  # so that one window's serial steps leave no core idle; each more holds its frames
 LEAST_GAP = 4  # fewest frames from one key frame to the next
 KEY_CHANGE, LONGEST_GAP = 12.0, 6  # a key frame follows once the picture has changed this much, or this late
-WIDE_EVERY, FEW_KEYS = 2, 8  # the wide view needs only every other key frame, unless there are few
 FLOW_AREA = 320 * 180
-EDGE_DOUBT = 0.3  # a camera that moves is pointed at its subject; the cue falls by this much at the edge
-LARGE = 0.15  # a figure with this share of the frame may have misled the camera's fit, which is then redone
 # Log odds against the pixels of what a click surely rules out. They must outweigh its motion, novelty and
 # colour together, or a fin that the click missed brings back the body.
 RULED_OUT = 12.0
 ROUNDS = 2  # of refinement, before and after STkM's second look at the close view
 MOST_TRACED = 12  # subjects, where k does not say; each takes its own time
-
-
-class Wide(NamedTuple):
-    """What the wide look finds."""
-
-    boxes: np.ndarray  # (keys, 4) of the close views
-    motion: list[np.ndarray]  # each key frame's map of own motion
-    floor: float  # under saliency
-    ruled_out: Callable[[int], list[Example]]  # in the first frame or the last
-    stand_ins: list[Example]  # for clicks that rule out a thing beyond its frame's box, but in another's
 
 
 @dataclass(frozen=True)
@@ -114,7 +101,9 @@ class MovingFinder:
         key_pictures = [pictures[key] for key in keys]
 
         moves = each(partial(_moves, pictures, keys), keys)
-        boxes, motion, floor, ruled_out, stand_ins = self._look_wide(key_pictures, keys, moves, examples)
+        boxes, motion, floor, ruled_out, stand_ins = look_wide(
+            self.backbone, self.settings, self.workers, key_pictures, keys, moves, examples
+        )
 
         shape = tuple(np.median(boxes[:, 2:] - boxes[:, :2], axis=0) * size)
         columns, rows = shape_like(shape, (preset.view_side / 2) ** 2, 24)
@@ -125,8 +114,8 @@ class MovingFinder:
         close = self.backbone.describe(crops, shape, "rough" if rough else "close")
         graph = Graph(close.features, self.workers)
         motion, views = (each(view, maps, boxes, [canvas] * len(keys)) for maps in (motion, key_pictures))
-        seeds = _seeds(examples, keys, boxes, close)
-        barred = [seed for seed in seeds if not seed.region] + _seeds(stand_ins, keys, boxes, close)
+        seeds = seeds_of(examples, keys, boxes, close)
+        barred = [seed for seed in seeds if not seed.region] + seeds_of(stand_ins, keys, boxes, close)
         unwanted = likeness(close, views, pooled(motion, close), graph, barred)
         refiner = self._look_close(close, graph, floor, views, motion, seeds, unwanted)
 
@@ -149,52 +138,6 @@ class MovingFinder:
             lambda: each(found.detections, range(len(pictures)), pictures),
             lambda frame: found.examples(frame, pictures[frame]) + ruled_out(frame),
         )
-
-    def _look_wide(
-        self, pictures: list[np.ndarray], keys: list[int], moves: list[Moves], examples: list[Example]
-    ) -> Wide:
-        size, last = size_of(pictures[0]), len(keys) - 1
-        shown = (keys.index(example.frame) for example in examples)
-        seen = sorted({*range(0, last, WIDE_EVERY if last >= FEW_KEYS else 1), last, *shown})
-        frames = [keys[n] for n in seen]
-        pictures = [pictures[n] for n in seen]
-        wide = self.backbone.describe(pictures, size, "wide")
-        nearest = np.interp(range(len(keys)), seen, range(len(seen))).round().astype(int)
-        graph, floor = Graph(wide.features, self.workers), saliency_floor(wide)
-        seeds = _seeds(examples, frames, np.tile(WHOLE, (len(seen), 1)), wide)
-
-        def moving(interest: np.ndarray) -> tuple[list[np.ndarray], np.ndarray]:
-            motion = self.workers.map(Moves.own_motion, moves, interest[nearest])
-            return motion, pooled([motion[n] for n in seen], wide)
-
-        def look(on_grid: np.ndarray) -> np.ndarray:
-            cue = cell_cue(wide, on_grid, graph, floor, EDGE_DOUBT, unwanted)
-            return score_cells(wide, cue, graph, self.settings, close=False)
-
-        def ruled_out(frame: int) -> list[Example]:
-            mask = resize(unwanted[frames.index(frame)], fit_area(size, HANDED_AREA)) > 0.5
-            return [Example(frame, 0, mask, clicked=False)] if mask.any() else []
-
-        motion, on_grid = moving(wide.saliency)
-        unwanted = likeness(wide, pictures, on_grid, graph, [seed for seed in seeds if not seed.region])
-        scores = look(on_grid)
-        if (scores > 0.5).mean() >= LARGE:
-            motion, on_grid = moving((scores.clip(0, 1) + graph.spread(on_grid)).astype(np.float32))
-            scores = look(on_grid)
-        boxes = view_boxes(scores, size)
-        in_view = (scores > LIKELY) & cells_in(boxes, size_of(scores[0]))
-        if missed := [seed for seed in seeds if seed.missed_by(in_view)]:
-            boxes = view_boxes(scores, size, likeness(wide, pictures, on_grid, graph, missed))
-        intruding = cells_in(boxes, size_of(scores[0])) & (unwanted > 0.5)
-        stand_ins = [
-            Example.click(frames[again[0]], 0, again[1], size)
-            for seed, example in zip(seeds, examples, strict=True)
-            if seed.clicked and not seed.region and not view(example.mask, boxes[seed.key]).any()
-            if graph.spread(on_grid)[seed.key][seed.cells].mean() >= STILL  # scenery's matches are unsure
-            if (again := seen_again(wide, seed, intruding, size))
-        ]
-        boxes = np.stack([np.interp(keys, frames, edge) for edge in boxes.T], axis=1)
-        return Wide(boxes, motion, floor, ruled_out, stand_ins)
 
     def _look_close(
         self,
@@ -224,13 +167,6 @@ class MovingFinder:
         cue = np.maximum(graph.spread(pooled(refiner.figure, close)) * (1 - unwanted), wanted)
         refiner.refine(cluster_cells(close, cue, self.settings.lam), leaning, ROUNDS)
         return refiner
-
-
-def _seeds(examples: list[Example], frames: list[int], boxes: np.ndarray, cells: SuperPixels) -> list[Seed]:
-    """The examples on the cells of these frames' views."""
-    keys = [frames.index(example.frame) for example in examples]
-    grid = size_of(cells.saliency[0])
-    return [example.seed(key, boxes[key], grid) for example, key in zip(examples, keys, strict=True)]
 
 
 def _shots(stretches: Iterable[Stretch]) -> list[list[Window]]:

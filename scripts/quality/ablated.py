@@ -14,7 +14,7 @@ import numpy as np
 from roi_tracker import finder
 from roi_tracker.cli.track import main
 from roi_tracker.cues import flow, survey
-from roi_tracker.figure import cells, graph, moving, refine
+from roi_tracker.figure import cells, graph, moving, refine, wide
 from roi_tracker.stkm import solver
 
 
@@ -63,8 +63,12 @@ def _without_motion() -> None:
     _set(refine, MOTION=0.0)()
 
 
-def _without_saliency(seen: Any, *args: Any, **options: Any) -> np.ndarray:
-    return cells.cell_cue(replace(seen, saliency=np.ones_like(seen.saliency)), *args, **options)
+def _without_saliency() -> None:
+    def cue(seen: Any, *args: Any, **options: Any) -> np.ndarray:
+        return cells.cell_cue(replace(seen, saliency=np.ones_like(seen.saliency)), *args, **options)
+
+    for look in (wide, moving):
+        _set(look, cell_cue=cue)()
 
 
 _STKM = solver.descend
@@ -74,11 +78,11 @@ ABLATIONS: dict[str, Callable[[], None]] = {
     "per-frame-kmeans": lambda: _replace_stkm(_per_frame),
     "whole-clip-kmeans": lambda: _replace_stkm(_whole_clip),
     "motion": _without_motion,
-    "saliency": _set(moving, cell_cue=_without_saliency),
+    "saliency": _without_saliency,
     "graph": _set(
         graph.Graph, spread=lambda _, values: values, complete=lambda _, pull, *rest: pull / pull.max()
     ),
-    "close-view": _set(moving, view_boxes=lambda wide, _: np.tile([0.0, 0, 1, 1], (len(wide), 1))),
+    "close-view": _set(wide, view_boxes=lambda scores, _: np.tile([0.0, 0, 1, 1], (len(scores), 1))),
     "quiet-scenery": _set(moving, quietness=lambda *_: 0.0),
     "colour": _set(refine, COLOUR=0.0, CARRIED_COLOUR=0.0),
     "pixel-motion": _set(refine, MOTION=0.0, NEIGHBOUR=0.0),
