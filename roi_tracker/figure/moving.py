@@ -116,8 +116,7 @@ class MovingFinder:
         motion, views = (each(view, maps, boxes, [canvas] * len(keys)) for maps in (motion, key_pictures))
         seeds = seeds_of(examples, keys, boxes, close)
         barred = [seed for seed in seeds if not seed.region] + seeds_of(stand_ins, keys, boxes, close)
-        unwanted = likeness(close, views, pooled(motion, close), graph, barred)
-        refiner = self._look_close(close, graph, floor, views, motion, seeds, unwanted)
+        refiner, unwanted = self._look_close(close, graph, floor, views, motion, seeds, barred)
 
         presence = (
             1.0 if any(seed.region for seed in seeds) else figure_presence(refiner.figure, motion, views)
@@ -147,10 +146,12 @@ class MovingFinder:
         views: list[np.ndarray],
         motion: list[np.ndarray],
         seeds: list[Seed],
-        unwanted: np.ndarray,
-    ) -> Refiner:
+        barred: list[Seed],
+    ) -> tuple[Refiner, np.ndarray]:
+        """The refined figure, and each cell's likeness to what is `barred`."""
         canvas, wanted = size_of(views[0]), np.zeros_like(close.saliency)
         preset, on_grid = PRESETS[self.settings.preset], pooled(motion, close)
+        unwanted = likeness(close, views, on_grid, graph, barred)
         cue = cell_cue(close, on_grid, graph, floor, preset.close_doubt, unwanted)
         quiet, brightness = quietness(cue > 0.5, on_grid), pooled(map(grey, views), close)
         cue = np.maximum(cue, quiet * escorts(cue > 0.5, on_grid, brightness, graph) * (unwanted < 0.5))
@@ -166,7 +167,7 @@ class MovingFinder:
         refiner.refine(scores, leaning, ROUNDS)
         cue = np.maximum(graph.spread(pooled(refiner.figure, close)) * (1 - unwanted), wanted)
         refiner.refine(cluster_cells(close, cue, self.settings.lam), leaning, ROUNDS)
-        return refiner
+        return refiner, unwanted
 
 
 def _shots(stretches: Iterable[Stretch]) -> list[list[Window]]:
