@@ -20,6 +20,7 @@ DIMMED = 0.3  # brightness and colour left to the background in a spotlight
 LINE, TEXT = 1 / 330, 1 / 42  # line width and digit height, as shares of the frame's mean side
 SUBJECT_LINE, SUBJECT_TEXT = 1 / 12, 0.6  # at most, as shares of a subject's size
 LEAST_TEXT = 1 / 100  # of the frame's mean side, which can still be read when the frame fills a screen
+BOLD_TEXT = 12  # pixels; smaller digits are misread after coarse compression
 RIM = 80  # levels by which a line's rim is darker or lighter, so that it shows on a ground of its colour
 TRAIL_SECONDS = 2.0
 NEUTRAL = 128  # the level of no colour
@@ -34,6 +35,7 @@ class Overlay:
         side = (clip.crop[2] * clip.crop[3]) ** 0.5
         self._line = max(1, round(min(side * LINE, size * SUBJECT_LINE)))
         text_height = round(max(7, side * LEAST_TEXT, min(side * TEXT, size * SUBJECT_TEXT)))
+        self.is_bold = text_height >= BOLD_TEXT
         self._labels = Labels(text_height, touching=style in ("outlines", "spotlight"))
         self._colour = cache(lambda region: clip.yuv_of(colour_of(region)))
         self._trails: dict[int, deque[tuple[float, Point]]] = defaultdict(deque)

@@ -16,6 +16,8 @@ from roi_tracker.threads import ahead
 from roi_tracker.video import Clip, Frame, Planes
 from roi_tracker.video.writer import TO_WATCH, VideoWriter
 
+JITTER = 0.25  # of a frame; a clock that varies by less counts as even
+
 
 def frames_with_masks(clip: Clip, store: Store) -> Iterator[tuple[Frame, Row, np.ndarray]]:
     frames = clip.frames()
@@ -38,9 +40,12 @@ def write_video(
     progress: Progress,
 ) -> dict[int, Frame]:
     """Returns the source's frames that have the `wanted` numbers."""
-    areas, kept = store.table()[2][..., AREA], {}
+    _, times, measures = store.table()
+    areas, kept = measures[..., AREA], {}
     size = float(np.sqrt(np.median(areas[areas > 0]))) if (areas > 0).any() else math.inf
     overlay = Overlay(clip, outputs.style, outputs.trails, size)
+    gaps = np.diff(times)
+    compact = overlay.is_bold and len(gaps) > 0 and bool(np.ptp(gaps) < JITTER * gaps.min())
 
     def drawn() -> Iterator[tuple[Planes, Frame]]:
         for frame, row, mask in frames_with_masks(clip, store):
@@ -51,7 +56,7 @@ def write_video(
             yield planes, frame
 
     with (
-        VideoWriter(path, clip, threads=threads, quantiser=TO_WATCH) as writer,
+        VideoWriter(path, clip, threads=threads, quantiser=TO_WATCH, compact=compact) as writer,
         closing(ahead(drawn(), threads, depth=4)) as pictures,
     ):
         for planes, frame in progress.count("video", pictures, len(areas)):

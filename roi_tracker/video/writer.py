@@ -22,7 +22,8 @@ from .selection import Size
 
 # A fixed quantiser needs no look ahead, and spends nothing on an idle scene. The time saved pays for
 # the three tools that shrink the file most.
-_X264_OPTIONS = {"preset": "ultrafast", "x264-params": "cabac=1:8x8dct=1:deblock=0,0"}
+_X264_TOOLS = "cabac=1:8x8dct=1:deblock=0,0"
+_B_FRAMES = ":bframes=3:pbratio=2"  # three frames in four, with up to twice the quantiser's step
 TO_WATCH, TO_ANALYSE = 31, 21  # quantisers
 _MIN_TICKS_PER_SECOND = 90_000  # MPEG's clock: fine enough for any variable frame rate
 SIGNATURE = "Written by roi-track"
@@ -50,6 +51,8 @@ class VideoWriter:
         audio: Whether to carry the clip's sound over.
         threads: Encoder threads; 0 leaves the choice to x264.
         quantiser: Six more halve the size of the file, roughly.
+        compact: Whether to save a third of the size with B-frames, which blur the finest detail.
+            The frames must be evenly spaced, or the file misstates its length.
 
     Raises:
         OSError: The file cannot be written.
@@ -64,13 +67,15 @@ class VideoWriter:
         audio: bool = True,
         threads: int = 0,
         quantiser: int = TO_ANALYSE,
+        compact: bool = False,
     ) -> None:
         width, height = size or (side + side % 2 for side in clip.crop[2:])
         if width % 2 or height % 2 or min(width, height) < 2:
             raise ValueError(f"the size must be even and positive, not {width}×{height}")
         self.size = width, height
         self._path, self._clip, self._threads = Path(path), clip, threads
-        self._options = _X264_OPTIONS | {"qp": str(quantiser)}
+        tools = _X264_TOOLS + _B_FRAMES * compact
+        self._options = {"preset": "ultrafast", "x264-params": tools, "qp": str(quantiser)}
         self._wants_audio = audio and clip.has_audio
         # A whole number of ticks a frame, so that a constant rate stays exact.
         self._tick = Fraction(1, clip.rate.numerator * math.ceil(_MIN_TICKS_PER_SECOND / clip.rate.numerator))
