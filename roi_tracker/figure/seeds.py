@@ -34,6 +34,9 @@ EXTENT = 0.4  # share of a strong change down to which a body reaches
 THICK = 0.4  # share of the subjects' half width from which a pixel is body, not cable, tail or noise
 LIMBS = 3  # half widths by which thin parts may stick out of a body
 LINGERS = 0.3  # share of the samples in which seeds are at one place, from which a subject stays there
+# What reaches into the picture in under this share of the samples with seeds, and is this many times as large
+# as any body that is wholly in it, is a hand or a curtain.
+SELDOM, OUTSIZE = 0.25, 1.5
 MOST_BODIES = 300  # in a sample; more is snow
 
 Patch = tuple[Box, np.ndarray, np.ndarray]  # and within that box its mask, and the depth in that
@@ -166,20 +169,31 @@ def find_seeds(changes: Sequence[Change], spacing: float, workers: Workers) -> S
         for sample, each in enumerate(patches)
         for box, mask, depth in each
     ]
-    bodies = [body for body in bodies if body.core.any()]
+    bodies = _without_intruders([body for body in bodies if body.core.any()], passing[0].shape)
     thick = [body for body in bodies if body.half_width > THICK * usual]
     return Seeds.of(thick, level).among(bodies) if thick else None
 
 
+def _inside(box: Box, shape: tuple[int, ...]) -> bool:
+    return all(span.start > 0 and span.stop < side for span, side in zip(box, shape, strict=True))
+
+
+def _without_intruders(bodies: list[Body], shape: tuple[int, ...]) -> list[Body]:
+    """They must not teach the look, or it takes them for subjects."""
+    whole = max((body.area for body in bodies if _inside(body.box, shape)), default=np.inf)
+    intruders = [body for body in bodies if body.area > OUTSIZE * whole]
+    if len({body.sample for body in intruders}) >= SELDOM * len({body.sample for body in bodies}):
+        return bodies
+    return [body for body in bodies if body not in intruders]
+
+
 def _usual_width(patches: list[list[Patch]], shape: tuple[int, ...]) -> float:
     """The half width of the largest subjects. What reaches in may be a hand, so it has less say."""
-
-    def inside(box: Box) -> bool:
-        return all(span.start > 0 and span.stop < side for span, side in zip(box, shape, strict=True))
-
     widest = [max(depth.max() for _, _, depth in each) for each in patches if each]
     within = [
-        max((depth.max() for box, _, depth in each if inside(box)), default=0) for each in patches if each
+        max((depth.max() for box, _, depth in each if _inside(box, shape)), default=0)
+        for each in patches
+        if each
     ]
     return float(max(np.percentile(widest, 50), np.percentile(within, 88)))
 

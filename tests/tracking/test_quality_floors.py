@@ -102,8 +102,9 @@ def test_highway():
     assert measures.change_f(*tracked("fixed", "highway")) >= 0.88
 
 
-def test_mouse():
-    found = roi_tracker.track(DATA / "animals" / "mouse.mp4", end=20).tracks[["x", "y"]]
+@pytest.mark.parametrize("end", [20, 80], ids=["brief", "few samples show the curtain move"])
+def test_mouse(end):
+    found = roi_tracker.track(DATA / "animals" / "mouse.mp4", end=end).tracks[["x", "y"]]
     reference = pandas.read_csv(DATA / "animals" / "mouse.csv")[["x", "y"]][: len(found)]
     assert (np.linalg.norm(found - reference, axis=1) <= 10).mean() >= 0.98
 
