@@ -13,6 +13,7 @@ from multiprocessing import resource_tracker
 from multiprocessing.connection import Connection, wait
 from typing import Any
 
+from roi_tracker.lazy import postpone_numpy_tools
 from roi_tracker.memory import reuse_freed_memory
 from roi_tracker.progress import Listener
 
@@ -100,6 +101,7 @@ class Processes(Executor):
 def _serve(pipe: Connection, lifeline: Connection) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     reuse_freed_memory()
+    postpone_numpy_tools()
     last = 0.0
 
     def report(stage: str, done: int, total: int | None) -> None:

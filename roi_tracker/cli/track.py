@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING
 from roi_tracker.cli.arguments import parse, settings_of
 from roi_tracker.cli.common import DONE, FAILED, exit_status
 from roi_tracker.errors import OutputError, UsageError
+from roi_tracker.lazy import postpone_numpy_tools
 from roi_tracker.memory import reuse_freed_memory
 from roi_tracker.settings import COMMAND_EXPORTS, EXPORTS, Machine, Outputs
 from roi_tracker.setup_file import read_setup, setup_for
@@ -137,6 +138,7 @@ def _work(jobs: list["Job"], options: argparse.Namespace, output: Path) -> list[
     from roi_tracker.cli.display import Display
 
     reuse_freed_memory()
+    postpone_numpy_tools()
     with ExitStack() as stack:
         display = stack.enter_context(closing(Display(len(jobs), options.quiet)))
         if options.scheduler:

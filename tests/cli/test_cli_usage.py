@@ -57,6 +57,21 @@ def test_help_and_usage_errors_load_no_heavy_library(python, argument, status, w
     assert not loaded & {"torch", "av", "cv2", "numpy", "openvino"}
 
 
+def test_numpys_tools_wait_until_they_are_used(python):
+    code = """
+import sys
+from roi_tracker.lazy import postpone_numpy_tools
+postpone_numpy_tools()
+import scipy.linalg
+print("numpy.testing._private" in sys.modules, "numpy.f2py.rules" in sys.modules)
+from numpy.testing import assert_allclose
+assert_allclose(scipy.linalg.det([[2, 0], [0, 3]]), 6)
+"""
+    process = python("-c", code)
+    assert process.communicate()[0].split() == ["False", "False"]
+    assert process.returncode == 0
+
+
 @pytest.mark.parametrize(
     ("name", "words"),
     [
