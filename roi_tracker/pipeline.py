@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from roi_tracker.backbones.engine import load_engine
-from roi_tracker.backbones.superpixels import RESNET_INPUT, Dino, ResNet
+from roi_tracker.backbones.superpixels import RESNET_INPUT, Dino, QuickResNet, ResNet
 from roi_tracker.cues.frames import Frames
 from roi_tracker.cues.hints import Hints
 from roi_tracker.cues.pictures import Picture
@@ -20,6 +20,7 @@ from roi_tracker.detections import FrameDetections
 from roi_tracker.disklist import DiskList
 from roi_tracker.errors import InputError
 from roi_tracker.figure.blocks import block_detections
+from roi_tracker.figure.moving import is_quick
 from roi_tracker.finder import Finder, Findings
 from roi_tracker.identity.regions import choose_regions, cluster_regions
 from roi_tracker.identity.tracklets import TrackletLog
@@ -47,7 +48,8 @@ def find_masks(
 ) -> Findings:
     """Write the clip's masks to `store`. `reading` gives all of its frames."""
     preset, findings = PRESETS[settings.preset], Findings()
-    backbone = (ResNet if preset.backbone == "resnet50" else Dino)(
+    resnet = QuickResNet if is_quick(settings) else ResNet
+    backbone = (resnet if preset.backbone == "resnet50" else Dino)(
         lambda network: load_engine(network, machine.device, workers.count, machine.models, progress),
         workers,
         progress,

@@ -10,9 +10,10 @@ from pathlib import Path
 import torch
 
 from roi_tracker.backbones.networks import build_network, example_inputs
+from roi_tracker.backbones.prune import prune
 from roi_tracker.backbones.quantise import quantise
 from roi_tracker.backbones.runtime import Runtime
-from roi_tracker.backbones.superpixels import ResNet
+from roi_tracker.backbones.superpixels import QuickResNet, ResNet
 
 ONNX_OPSET = 17  # the first with LayerNormalization
 
@@ -33,8 +34,11 @@ class BatchSecond(torch.nn.Module):
 
 def convert(name: str, weights: Path, target: Path) -> None:
     network, runtime, graph = build_network(name, weights), Runtime(name), io.BytesIO()
+    quick = name == QuickResNet.FOR_FRAMES
+    if quick:
+        prune(network.net)
     if runtime.quantised:
-        quantise(network.net)
+        quantise(network.net, quick)
     if name == ResNet.FOR_CROPS:
         network = BatchSecond(network).eval()
     inputs = {f"input{n}": each for n, each in enumerate(example_inputs(name))}

@@ -14,6 +14,7 @@ from roi_tracker.backbones.sam.encoder import Encoder
 from roi_tracker.backbones.sam.memory import KEPT, WIDTH, Memorise, Recall
 
 SAM_PARTS = {sam.ENCODER: Encoder, sam.DECODER: Decoder, sam.MEMORISE: Memorise, sam.RECALL: Recall}
+WHOLE_RESNETS = "resnet50", "resnet50-quick"
 
 
 def build_network(name: str, weights: Path) -> nn.Module:
@@ -24,7 +25,7 @@ def build_network(name: str, weights: Path) -> nn.Module:
         if name in SAM_PARTS:
             network = SAM_PARTS[name](state, sam.SIDE)
         elif name.startswith("resnet50"):
-            network = ResNet50(state, whole=name == "resnet50")
+            network = ResNet50(state, whole=name in WHOLE_RESNETS)
         else:
             network = DinoV2(state)
     return network.eval().requires_grad_(False)
@@ -46,7 +47,7 @@ def example_inputs(name: str) -> list[tuple[Tensor, list[int]]]:
     return [
         (
             torch.zeros(1, side, side, 3, dtype=torch.uint8),
-            [] if name in ("resnet50", sam.ENCODER) else [1, 2],
+            [] if name in (*WHOLE_RESNETS, sam.ENCODER) else [1, 2],
         )
     ]
 

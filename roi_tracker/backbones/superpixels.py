@@ -115,6 +115,12 @@ class ResNet(Backbone):
         return cv2.copyMakeBorder(resize(picture, RESNET_INPUT)[4:, 4:], 0, 4, 0, 4, cv2.BORDER_REFLECT)
 
 
+class QuickResNet(ResNet):
+    """More of its network for whole frames is in integers."""
+
+    FOR_FRAMES = "resnet50-quick"
+
+
 class Dino(Backbone):
     FOR_FRAMES, FOR_CROPS, CELL, STEP = "dinov2-small", "dinov2-small", 14, 28
     CELLS: ClassVar[dict[Detail, int]] = {"wide": 360, "rough": 240, "close": 480}

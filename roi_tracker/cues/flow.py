@@ -1,11 +1,13 @@
 """Optical flow, and the motion that is left once the camera's is taken out."""
 
+from typing import NamedTuple
+
 import cv2
 import numpy as np
 
 from roi_tracker.images import Size, disc, distance, evenly, grey, pixel_grid, resize, size_of
 
-FRAME_STRIDE, VIEW_STRIDE = 6, 4  # pixels between the patches that are matched
+FRAME_STRIDE = 6  # pixels between the patches that are matched in whole frames
 MISMATCH = 15.0  # the colour difference along the flow that cuts trust in it e-fold
 VISIBLE = 0.035  # share of a pixel's brightness by which a move must show to count in full
 ROUNDING = 0.3  # grey levels; in the dark, where no move can show, the flow is taken at its word
@@ -15,9 +17,21 @@ SCENERY = 50  # percent of the picture, the least interesting, that is taken for
 INWARD = 0.5
 RIGID = 65  # percent of the scenery, that which best fits a rigid motion, to which perspective is then fitted
 FITTED = 120  # of those points are enough
+CLOSER = 0.5  # share of the rigid motion's error there within which a point agrees with a perspective
 # Motion counts as half certain at the largest of these: a share of the frame's fast end, a multiple of
 # the scenery's median, which is noise and parallax, and a floor in pixels.
 OF_FASTEST, OF_MEDIAN, LEAST_MOTION = 0.3, 3.0, 0.15
+
+
+class Care(NamedTuple):
+    """How finely motion is measured. Strides are in pixels, between the patches that are matched."""
+
+    key_stride: int  # from one key view to the next
+    between_stride: int  # from any other view to a key view
+    sampled_fit: bool  # whether USAC fits the camera, in an eighth of the time of a least median
+
+
+FULL, QUICK = Care(4, 6, sampled_fit=False), Care(6, 8, sampled_fit=True)
 
 
 def flow(a: np.ndarray, b: np.ndarray, stride: int) -> np.ndarray:
@@ -40,7 +54,7 @@ def fetch(image: np.ndarray, places: np.ndarray) -> np.ndarray:
 class Link:
     """How one RGB view's pixels map into another view, and how far each mapping can be trusted."""
 
-    def __init__(self, source: np.ndarray, target: np.ndarray, stride: int = VIEW_STRIDE) -> None:
+    def __init__(self, source: np.ndarray, target: np.ndarray, stride: int) -> None:
         self.moves = flow(grey(source), grey(target), stride)
         self._places = pixel_grid(size_of(source)) + self.moves
         mismatch = cv2.blur(distance(source, self.carry(target)), (3, 3))
@@ -54,8 +68,8 @@ class Link:
 class Moves:
     """The flow from a grey picture to its neighbours in time."""
 
-    def __init__(self, picture: np.ndarray, neighbours: list[np.ndarray]) -> None:
-        self._picture, self._neighbours = picture, neighbours
+    def __init__(self, picture: np.ndarray, neighbours: list[np.ndarray], care: Care) -> None:
+        self._picture, self._neighbours, self._care = picture, neighbours, care
         self._places = [
             pixel_grid(size_of(picture)) + flow(picture, each, FRAME_STRIDE) for each in neighbours
         ]
@@ -77,7 +91,7 @@ class Moves:
         grid, scenery = pixel_grid(size), _scenery(interest, size)
         speeds, misfits = [], []
         for neighbour, places in zip(self._neighbours, self._places, strict=True):
-            expected = cv2.perspectiveTransform(grid, camera_fit(grid[scenery], places[scenery]))
+            expected = cv2.perspectiveTransform(grid, camera_fit(grid[scenery], places[scenery], self._care))
             in_view = cv2.inRange(expected, np.zeros(2), np.array(size) - 1.0) > 0
             speeds.append(cv2.magnitude(*cv2.split(places - expected)) * in_view)
             misfits.append(cv2.absdiff(picture, fetch(neighbour, expected)))
@@ -99,15 +113,17 @@ def _scenery(interest: np.ndarray, size: Size) -> tuple[np.ndarray, np.ndarray]:
     return y[chosen], x[chosen]
 
 
-def camera_fit(source: np.ndarray, target: np.ndarray) -> np.ndarray:
+def camera_fit(source: np.ndarray, target: np.ndarray, care: Care) -> np.ndarray:
     """The scene's homography. Fitted at once, it would bend to take in a large subject as well."""
     rigid, _ = cv2.estimateAffinePartial2D(source, target, method=cv2.LMEDS, maxIters=30)
     if rigid is None:
         return np.eye(3)
     error = np.linalg.norm(source @ rigid[:, :2].T + rigid[:, 2] - target, axis=1)
-    near = np.flatnonzero(error <= _percentile(error, RIGID))
+    limit = _percentile(error, RIGID)
+    near = np.flatnonzero(error <= limit)
     near = near[evenly(len(near), FITTED)]
-    camera, _ = cv2.findHomography(source[near], target[near], cv2.LMEDS, maxIters=30)
+    method = (cv2.USAC_FAST, CLOSER * limit) if care.sampled_fit else (cv2.LMEDS,)
+    camera, _ = cv2.findHomography(source[near], target[near], *method, maxIters=30)
     return np.vstack([rigid, [0, 0, 1]]) if camera is None else camera
 
 

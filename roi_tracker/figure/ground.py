@@ -3,7 +3,7 @@
 import cv2
 import numpy as np
 
-from roi_tracker.cues.flow import STEP, Link, camera_fit
+from roi_tracker.cues.flow import STEP, Care, Link, camera_fit
 from roi_tracker.figure.colours import lab
 from roi_tracker.images import distance, pixel_grid, size_of, square
 
@@ -56,11 +56,11 @@ class Backdrop:
     """What nearby key views show at the same place of the scene: a background plate that needs no tripod."""
 
     def __init__(
-        self, views: list[np.ndarray], links: list[dict[int, Link]], figure: list[np.ndarray]
+        self, views: list[np.ndarray], links: list[dict[int, Link]], figure: list[np.ndarray], care: Care
     ) -> None:
         self._views = views
         self._steps = [
-            {other: _camera(link, _open_ground(own)) for other, link in each.items()}
+            {other: _camera(link, _open_ground(own), care) for other, link in each.items()}
             for each, own in zip(links, figure, strict=True)
         ]
 
@@ -79,12 +79,14 @@ class Backdrop:
         return USUAL_MATCH * seen - matched
 
 
-def _camera(link: Link, ground: np.ndarray) -> np.ndarray:
+def _camera(link: Link, ground: np.ndarray, care: Care) -> np.ndarray:
     sample = np.s_[STEP // 4 :: STEP // 2, STEP // 4 :: STEP // 2]
     usable = ground[sample] & (link.trust[sample] > 0.3)
     places = pixel_grid(size_of(ground))[sample][usable]
     return (
-        camera_fit(places, places + link.moves[sample][usable]) if len(places) >= FEWEST_POINTS else np.eye(3)
+        camera_fit(places, places + link.moves[sample][usable], care)
+        if len(places) >= FEWEST_POINTS
+        else np.eye(3)
     )
 
 

@@ -13,7 +13,7 @@ import numpy as np
 
 from roi_tracker.backbones.sam.outliner import Outliner
 from roi_tracker.backbones.superpixels import Backbone, SuperPixels
-from roi_tracker.cues.flow import Moves
+from roi_tracker.cues.flow import FULL, QUICK, Care, Moves
 from roi_tracker.cues.frames import Frames
 from roi_tracker.cues.hints import Hints
 from roi_tracker.cues.survey import Stretch
@@ -48,6 +48,11 @@ ROUNDS = 2  # of refinement, before and after STkM's second look at the close vi
 MOST_TRACED = 12  # subjects, where k does not say; each takes its own time
 
 
+def is_quick(settings: Settings) -> bool:
+    """Figure and ground bear a coarser network and flow. Dividing a figure turns on their last digits."""
+    return PRESETS[settings.preset].hurries and settings.k == 2 and not settings.clicks
+
+
 @dataclass(frozen=True)
 class MovingFinder:
     frames: Frames
@@ -80,6 +85,10 @@ class MovingFinder:
         )
         return chain.from_iterable(self.workers.stream(windows, WINDOWS_AT_ONCE))
 
+    @property
+    def _care(self) -> Care:
+        return QUICK if is_quick(self.settings) else FULL
+
     def _window(
         self, pictures: list[np.ndarray], changes: list[float], ids: list[int]
     ) -> list[FrameDetections]:
@@ -100,7 +109,7 @@ class MovingFinder:
         keys = sorted({*key_frames(changes, LEAST_GAP), *(example.frame for example in examples)})
         key_pictures = [pictures[key] for key in keys]
 
-        moves = each(partial(_moves, pictures, keys), keys)
+        moves = each(partial(_moves, pictures, keys, self._care), keys)
         boxes, motion, floor, ruled_out, stand_ins = look_wide(
             self.backbone, self.settings, self.workers, key_pictures, keys, moves, examples
         )
@@ -162,7 +171,7 @@ class MovingFinder:
             # A clicked subject need not move.
             motion = [np.maximum(a, resize(b, canvas)) for a, b in zip(motion, wanted, strict=True)]
         heed = 1 + quiet  # motion counts for up to twice as much, so a click against it must too
-        refiner = Refiner(views, motion, heed, canvas, self.workers)
+        refiner = Refiner(views, motion, heed, self._care, self.workers)
         leaning = preset.halo * (0.5 - close.saliency) - RULED_OUT * heed * np.square(unwanted)
         refiner.refine(scores, leaning, ROUNDS)
         cue = np.maximum(graph.spread(pooled(refiner.figure, close)) * (1 - unwanted), wanted)
@@ -202,10 +211,10 @@ def key_frames(changes: list[float], least_gap: int) -> list[int]:
     return keys
 
 
-def _moves(pictures: list[np.ndarray], keys: list[int], key: int) -> Moves:
+def _moves(pictures: list[np.ndarray], keys: list[int], care: Care, key: int) -> Moves:
     size = shape_like(size_of(pictures[0]), FLOW_AREA, 60)
     gap = max(1, round(len(pictures) / len(keys) / 3))  # slow scenes need longer to show their motion
     neighbours = [
         grey(pictures[frame], size) for frame in (key - gap, key + gap) if 0 <= frame < len(pictures)
     ]
-    return Moves(grey(pictures[key], size), neighbours)
+    return Moves(grey(pictures[key], size), neighbours, care)

@@ -6,7 +6,7 @@ from functools import partial
 import cv2
 import numpy as np
 
-from roi_tracker.cues.flow import FRAME_STRIDE, Link
+from roi_tracker.cues.flow import Care, Link
 from roi_tracker.figure.colours import ColourModel, lab_planes
 from roi_tracker.figure.ground import Backdrop, enclosure
 from roi_tracker.figure.guided import GuidedFilter, halved
@@ -28,10 +28,10 @@ class Refiner:
     """Holds a window's key views, and the figure's probability at each of their pixels."""
 
     def __init__(
-        self, views: list[np.ndarray], motion: list[np.ndarray], heed: float, size: Size, workers: Workers
+        self, views: list[np.ndarray], motion: list[np.ndarray], heed: float, care: Care, workers: Workers
     ) -> None:
         """Signs of motion are multiplied by `heed`."""
-        self._heed = heed
+        self._heed, self._care, size = heed, care, size_of(views[0])
         self.views, self._motion, self._size, self._workers = views, motion, size, workers
         self._keys = range(len(views))
         self._small = [halved(view) for view in views]  # for all that need not follow edges
@@ -46,7 +46,11 @@ class Refiner:
     def _prepare(self, key: int) -> tuple[np.ndarray, GuidedFilter, dict[int, Link], np.ndarray]:
         view, small = self.views[key], self._small
         slots = self._colours.slots(view)
-        links = {other: Link(small[key], small[other]) for other in (key - 1, key + 1) if other in self._keys}
+        links = {
+            other: Link(small[key], small[other], self._care.key_stride)
+            for other in (key - 1, key + 1)
+            if other in self._keys
+        }
         return slots, GuidedFilter(lab_planes(view)), links, self._colours.count(slots, np.ones(slots.shape))
 
     def refine(self, scores: np.ndarray, leaning: np.ndarray, rounds: int) -> None:
@@ -55,7 +59,7 @@ class Refiner:
         likely = [cv2.resize(each, half, interpolation=cv2.INTER_CUBIC).clip(0, 1) for each in scores]
         if not self.figure:
             self._enclosure = enclosure(self._small, likely)
-            self._backdrop = Backdrop(self._small, list(self._links), likely)
+            self._backdrop = Backdrop(self._small, list(self._links), likely, self._care)
             self.figure = [sigmoid(2 * CELLS * (resize(each, self._size) - 0.5)) for each in likely]
         small = [halved(each) for each in self.figure]
 
@@ -115,7 +119,7 @@ class Refiner:
 
         `parts` holds those of every key view.
         """
-        least, stride = (0, CLOSE_STRIDE) if self._traced else (TOO_FAR, FRAME_STRIDE)
+        least, stride = (0, CLOSE_STRIDE) if self._traced else (TOO_FAR, self._care.between_stride)
         near = {other: weight for other, weight in ((key, 1 - share), (key + 1, share)) if weight > least}
         small = halved(view)
         links = {other: Link(small, self._small[other], stride) for other in near}

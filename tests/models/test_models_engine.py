@@ -1,5 +1,6 @@
 """The engines against torchvision's own ResNet-50, on the real weights."""
 
+import copy
 from contextlib import closing
 from itertools import islice
 
@@ -13,6 +14,8 @@ from torchvision.transforms.functional import normalize
 from roi_tracker import ModelError
 from roi_tracker.backbones import engine
 from roi_tracker.backbones.engine import load_engine
+from roi_tracker.backbones.layers import normalised
+from roi_tracker.backbones.prune import prune
 from roi_tracker.backbones.weights import find_weights, model_record
 from roi_tracker.progress import Progress
 from roi_tracker.sample import write_sample
@@ -28,19 +31,37 @@ def pictures(tmp_path_factory):
     return np.stack([plain, dim // 4, np.clip(3.0 * harsh - 200, 0, 255).astype(np.uint8)])
 
 
-@pytest.mark.parametrize(("device", "least"), [("cpu", 0.95), ("torch-cpu", 0.9999)])
-def test_super_pixels_point_the_same_way_as_torchvisions(pictures, device, least):
+@pytest.mark.parametrize(
+    ("name", "layers", "device", "least"),
+    [
+        ("resnet50", 4, "cpu", 0.95),
+        ("resnet50-quick", 4, "cpu", 0.95),
+        ("resnet50-crops", 3, "cpu", 0.95),
+        ("resnet50", 4, "torch-cpu", 0.9999),
+    ],
+)
+def test_super_pixels_point_the_same_way_as_torchvisions(pictures, name, layers, device, least):
     network = resnet50().eval().requires_grad_(False)
     network.load_state_dict(load_file(find_weights(model_record("resnet50"))))
     batch = torch.from_numpy(pictures).permute(0, 3, 1, 2) / 255
     batch = normalize(batch, [0.485, 0.456, 0.406], [0.229, 0.224, 0.225])
-    expected = torch.nn.Sequential(*list(network.children())[:-2])(batch).permute(0, 2, 3, 1)
+    expected = torch.nn.Sequential(*list(network.children())[: 4 + layers])(batch).permute(0, 2, 3, 1)
     with closing(Workers(2)) as workers:
-        found = [
-            grids[-1] for grids in load_engine("resnet50", device, 2, None, Progress())(pictures, workers)
-        ]
+        found = [grids[-1] for grids in load_engine(name, device, 2, None, Progress())(pictures, workers)]
     cosines = torch.cosine_similarity(torch.from_numpy(np.stack(found)), expected, dim=-1)
     assert cosines.mean(dim=(1, 2)).min() > least
+
+
+def test_the_channels_that_are_left_out_are_zero_on_the_harshest_pictures(pictures):
+    whole = resnet50().eval().requires_grad_(False)
+    whole.load_state_dict(load_file(find_weights(model_record("resnet50"))))
+    pruned = copy.deepcopy(whole)
+    prune(pruned)
+    assert pruned.layer1[0].conv2.weight.numel() < 0.6 * whole.layer1[0].conv2.weight.numel()
+    static = 255 * np.random.default_rng(0).integers(0, 2, pictures.shape, np.uint8)
+    batch = normalised(torch.from_numpy(np.concatenate([pictures, static])))
+    found, expected = (torch.nn.Sequential(*list(each.children())[:5])(batch) for each in (pruned, whole))
+    torch.testing.assert_close(found, expected, atol=1e-3, rtol=1e-4)
 
 
 def fresh_engine(monkeypatch, device):

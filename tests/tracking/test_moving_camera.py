@@ -11,7 +11,7 @@ from quality import measures
 from quality.runs import masks_of
 from roi_tracker import tracking
 from roi_tracker.cues import survey
-from roi_tracker.cues.flow import Link
+from roi_tracker.cues.flow import FULL, Link
 from roi_tracker.figure import blocks, moving
 from roi_tracker.figure.escort import escorts, quietness
 from roi_tracker.figure.graph import Graph
@@ -197,8 +197,8 @@ def test_ground_that_another_view_shows_is_not_novel_though_the_camera_pans():
     for view, likely, top in zip(views, figure, (20, 60), strict=True):
         view[top : top + 12, 40:52] = 255
         likely[top : top + 12, 40:64] = 1  # half of which is ground
-    links = [{1: Link(*views)}, {0: Link(*views[::-1])}]
-    novelty = Backdrop(views, links, list(figure)).novelty(0, list(figure))
+    links = [{1: Link(*views, FULL.key_stride)}, {0: Link(*views[::-1], FULL.key_stride)}]
+    novelty = Backdrop(views, links, list(figure), FULL).novelty(0, list(figure))
     assert novelty[20:32, 40:52].mean() > 0.2
     assert novelty[20:32, 52:64].mean() < -0.4
 
