@@ -1,5 +1,7 @@
 """Bring a picture into the light of another: exposure, white balance, flicker bands and broad shadows."""
 
+from collections.abc import Iterable
+
 import cv2
 import numpy as np
 
@@ -14,6 +16,7 @@ BOLD = 0.6  # a larger log gain in one place is a crowd of subjects, and not lig
 TWO_TONES = 30  # grey levels between the dark and the bright of a scene that can show an offset
 FEW = 0.06  # share of a picture
 STEPS = 200  # of a log gain of 1, so that OpenCV's quick 8-bit median can take it
+DIM, MOST_GAIN = 127, 8  # the level that nothing passes in a dim picture; more gain would show only noise
 
 
 def relit(picture: np.ndarray, model: np.ndarray) -> tuple[np.ndarray, float]:
@@ -44,6 +47,20 @@ def relit(picture: np.ndarray, model: np.ndarray) -> tuple[np.ndarray, float]:
         field = field if picture.ndim == 2 else cv2.merge([field] * 3)
         picture = cv2.multiply(picture, field, dtype=cv2.CV_8U)
     return picture, float(gains.mean())
+
+
+def headroom(pictures: Iterable[np.ndarray]) -> float:
+    """The gain at which the brightest thing in dim pictures turns white, but for specks; else 1."""
+    peak = 255 / MOST_GAIN
+    for picture in pictures:
+        peak = max(peak, float(cv2.blur(picture, (5, 5)).max()))
+        if peak > DIM:
+            return 1
+    return 255 / peak
+
+
+def brightened(picture: np.ndarray, gain: float) -> np.ndarray:
+    return picture if gain == 1 else cv2.convertScaleAbs(picture, alpha=gain)
 
 
 def _exposure(have: np.ndarray, want: np.ndarray, levels: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

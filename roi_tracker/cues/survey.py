@@ -9,7 +9,7 @@ import cv2
 import numpy as np
 
 from roi_tracker.cues import camera
-from roi_tracker.cues.light import relit
+from roi_tracker.cues.light import brightened, headroom, relit
 from roi_tracker.cues.lingering import subjects_linger
 from roi_tracker.cues.pictures import Picture
 from roi_tracker.cues.plate import UNSETTLED, unsettled_share
@@ -195,10 +195,15 @@ class _Notes:
         size = int(right - left), int(bottom - top)
         return Steady(size, [shift @ each for each in self._to_first], samples)
 
-    @staticmethod
-    def _unsettled(steady: Steady) -> float:
+    def _trial(self, steady: Steady) -> tuple[list[np.ndarray], list[np.ndarray], Size]:
+        """What a trial plate is made from. Dim light would hide the parallax of a camera on the move."""
+        pictures = list(steady.samples.values())
+        gain = headroom(pictures) if self._wander > ON_THE_MOVE else 1
         matrices = [steady.to_plate[place] for place in steady.samples]
-        return unsettled_share(list(steady.samples.values()), matrices, steady.size)
+        return [brightened(each, gain) for each in pictures], matrices, steady.size
+
+    def _unsettled(self, steady: Steady) -> float:
+        return unsettled_share(*self._trial(steady))
 
     def finish(self, shot_ends: bool) -> Stretch:
         steady = self._layout() if len(self._sampler.pictures) >= FEWEST_SAMPLES else None
@@ -208,8 +213,7 @@ class _Notes:
             steady = steady if self._unsettled(steady) <= most else None
         brief = self._after_cut and shot_ends and self._count <= BRIEF
         if steady and (brief or self._wander > ON_THE_MOVE):
-            matrices = [steady.to_plate[place] for place in steady.samples]
-            steady = None if subjects_linger(list(steady.samples.values()), matrices, steady.size) else steady
+            steady = None if subjects_linger(*self._trial(steady)) else steady
         return Stretch(self._start, self._after_cut, self._changes, steady, self._held)
 
 

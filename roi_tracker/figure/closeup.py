@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import cv2
 import numpy as np
 
+from roi_tracker.cues.light import brightened
 from roi_tracker.detections import Detection, FrameDetections
 from roi_tracker.figure.examples import HANDED_AREA, Example
 from roi_tracker.figure.refine import Refiner
@@ -37,6 +38,7 @@ class CloseUps:
     presence: float
     areas: np.ndarray | None  # see Hints.areas
     clicks: list[Example]
+    gain: float  # by which the key views were brightened
 
     def detections(self, frame: int, picture: np.ndarray) -> FrameDetections:
         (rows, columns), figure, masks = self._masks(frame, picture)
@@ -81,7 +83,7 @@ class CloseUps:
         box = np.array([np.interp(frame, self.keys, edge) for edge in self.boxes.T])
         figure, shares = self.refiner.figure[key], self.division.shares[key]
         if place > key:
-            seen = view(picture, box, size_of(figure))
+            seen = brightened(view(picture, box, size_of(figure)), self.gain)
             figure, shares = self.refiner.between(seen, key, place - key, self.division.shares)
 
         rows, columns = pixels_of(box, size_of(picture))

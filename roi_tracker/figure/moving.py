@@ -16,6 +16,7 @@ from roi_tracker.backbones.superpixels import Backbone, SuperPixels
 from roi_tracker.cues.flow import FULL, QUICK, Care, Moves
 from roi_tracker.cues.frames import Frames
 from roi_tracker.cues.hints import Hints
+from roi_tracker.cues.light import brightened, headroom
 from roi_tracker.cues.survey import Stretch
 from roi_tracker.detections import FrameDetections
 from roi_tracker.figure.anchors import Prompter
@@ -107,9 +108,10 @@ class MovingFinder:
     ) -> Outcome:
         size, each, preset = size_of(pictures[0]), self.workers.map, PRESETS[self.settings.preset]
         keys = sorted({*key_frames(changes, LEAST_GAP), *(example.frame for example in examples)})
-        key_pictures = [pictures[key] for key in keys]
+        gain = headroom(pictures[key] for key in keys)
+        key_pictures = [brightened(pictures[key], gain) for key in keys]
 
-        moves = each(partial(_moves, pictures, keys, self._care), keys)
+        moves = each(partial(_moves, pictures, keys, gain, self._care), keys)
         boxes, motion, floor, ruled_out, stand_ins = look_wide(
             self.backbone, self.settings, self.workers, key_pictures, keys, moves, examples
         )
@@ -141,7 +143,9 @@ class MovingFinder:
         else:
             division = divide(None)
         areas, clicks = self.hints.areas(size), [example for example in examples if example.clicked]
-        found = CloseUps(keys, boxes, refiner, division, ids, refiner.distinctness(), presence, areas, clicks)
+        found = CloseUps(
+            keys, boxes, refiner, division, ids, refiner.distinctness(), presence, areas, clicks, gain
+        )
         return Outcome(
             lambda: each(found.detections, range(len(pictures)), pictures),
             lambda frame: found.examples(frame, pictures[frame]) + ruled_out(frame),
@@ -211,10 +215,9 @@ def key_frames(changes: list[float], least_gap: int) -> list[int]:
     return keys
 
 
-def _moves(pictures: list[np.ndarray], keys: list[int], care: Care, key: int) -> Moves:
+def _moves(pictures: list[np.ndarray], keys: list[int], gain: float, care: Care, key: int) -> Moves:
     size = shape_like(size_of(pictures[0]), FLOW_AREA, 60)
     gap = max(1, round(len(pictures) / len(keys) / 3))  # slow scenes need longer to show their motion
-    neighbours = [
-        grey(pictures[frame], size) for frame in (key - gap, key + gap) if 0 <= frame < len(pictures)
-    ]
-    return Moves(grey(pictures[key], size), neighbours, care)
+    frames = (frame for frame in (key, key - gap, key + gap) if 0 <= frame < len(pictures))
+    picture, *neighbours = (grey(brightened(pictures[frame], gain), size) for frame in frames)
+    return Moves(picture, neighbours, care)

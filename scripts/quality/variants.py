@@ -1,14 +1,14 @@
-"""A DAVIS-style folder mirrored, reversed or shrunk, to check a choice on clips that did not suggest it."""
+"""A DAVIS-style folder altered in simple ways, to check a choice on clips that did not suggest it."""
 
 from pathlib import Path
 
-from PIL import Image, ImageOps
+from PIL import Image, ImageEnhance, ImageOps
 
 from quality.footage import masks_folder
 from roi_tracker.video import open_clip
 
-VARIANTS = ("mirrored", "reversed", "shrunk")
-SHRINK = 0.6
+VARIANTS = ("mirrored", "reversed", "shrunk", "dim")
+SHRINK, DIMMING = 0.6, 0.25
 
 
 def write_variant(clip: Path, variants: list[str], target: Path) -> None:
@@ -24,4 +24,6 @@ def write_variant(clip: Path, variants: list[str], target: Path) -> None:
                 image = ImageOps.mirror(image)
             if "shrunk" in variants:
                 image = image.resize((round(image.width * SHRINK), round(image.height * SHRINK)), resampling)
+            if "dim" in variants and kind == "frames":
+                image = ImageEnhance.Brightness(image).enhance(DIMMING)
             image.save(target / kind / clip.stem / f"{number:05d}.{suffix}", quality=95)

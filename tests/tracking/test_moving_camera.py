@@ -12,6 +12,7 @@ from quality.runs import masks_of
 from roi_tracker import tracking
 from roi_tracker.cues import survey
 from roi_tracker.cues.flow import FULL, Link
+from roi_tracker.cues.light import headroom
 from roi_tracker.figure import blocks, moving
 from roi_tracker.figure.escort import escorts, quietness
 from roi_tracker.figure.graph import Graph
@@ -201,6 +202,15 @@ def test_ground_that_another_view_shows_is_not_novel_though_the_camera_pans():
     novelty = Backdrop(views, links, list(figure), FULL).novelty(0, list(figure))
     assert novelty[20:32, 40:52].mean() > 0.2
     assert novelty[20:32, 52:64].mean() < -0.4
+
+
+@pytest.mark.parametrize("seed", range(20))
+def test_a_dim_picture_is_brightened_as_far_as_its_brightest_thing_allows(seed):
+    rng = np.random.default_rng(seed)
+    pictures, level = rng.integers(0, 8, (3, 60, 80, 3), np.uint8), int(rng.integers(8, 160))
+    pictures[rng.integers(3), 20:26, 30:36, rng.integers(3)] = level
+    pictures[0, 50, 70] = 255  # a hot pixel
+    assert headroom(pictures) == pytest.approx(min(8, 255 / level) if level < 128 else 1)
 
 
 def test_key_frames_follow_the_change():

@@ -1,5 +1,7 @@
 """Floors on real footage, a little under today's figures, so that later work cannot quietly lose them."""
 
+from itertools import islice
+
 import numpy as np
 import pandas
 import pytest
@@ -7,6 +9,7 @@ import pytest
 import roi_tracker
 from quality import measures
 from quality.runs import DATA, masks_of, positions, read_masks
+from roi_tracker.video import open_clip
 
 pytestmark = pytest.mark.skipif(
     not DATA.is_dir(), reason="no evaluation footage; name its folder in ROI_TRACK_DATA"
@@ -63,6 +66,16 @@ def test_a_slow_pan_is_not_taken_for_a_steady_camera():
         measures.region_j(masks_of(result) > 0, read_masks(DATA / "single" / "masks" / "camel")[65:] > 0)
         > 0.7
     )
+
+
+@pytest.mark.parametrize(("clip", "floor"), [("camel", 0.7), ("motocross-jump", 0.65)], ids=["slow", "fast"])
+def test_a_dim_pan_keeps_its_subject(clip, floor):
+    frames = np.stack(
+        [frame.rgb() for frame in islice(open_clip(DATA / "single/frames" / clip).frames(), 40)]
+    )
+    noise = np.random.default_rng(0).integers(0, 6, (*frames.shape[:3], 1), np.uint8)
+    masks = masks_of(roi_tracker.track(frames // 7 + noise))
+    assert measures.region_j(masks > 0, read_masks(DATA / "single/masks" / clip)[:40] > 0) > floor
 
 
 def test_a_bus_keeps_its_plain_roof():
