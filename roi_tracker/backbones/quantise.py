@@ -70,21 +70,25 @@ def quantise(resnet: Any, quick: bool = False) -> None:
     """
     blank, stream = _blank_inputs(resnet) if quick else {}, None
     early = resnet.layer1 if quick else ()
+
+    def replace(block: nn.Module, number: int, steps: Tensor) -> None:
+        convolution, norm = getattr(block, f"conv{number}"), getattr(block, f"bn{number}")
+        setattr(block, f"conv{number}", Int8Convolution(convolution, norm, steps, blank.get(convolution)))
+        setattr(block, f"bn{number}", nn.Identity())
+
     for place, block in enumerate((*early, *resnet.layer2, *resnet.layer3, *resnet.layer4)):
         first, second, third = map(Spread.after, (block.bn1, block.bn2, block.bn3))
         shortcut = Spread.after(block.downsample[1]) if block.downsample else stream
         assert shortcut is not None  # a layer's first block has a projection
-        entry = stream.steps(EARLY_REACH if place <= len(early) else REACH) if stream else None
+        if stream:
+            entry = stream.steps(EARLY_REACH if place <= len(early) else REACH)
+            replace(block, 1, entry)
+            if block.downsample:
+                convolution, norm = block.downsample
+                block.downsample = Int8Convolution(convolution, norm, entry, blank.get(convolution))
         if block is not resnet.layer1[0]:
-            for number, steps in enumerate((entry, first.steps(), second.steps()), 1):
-                if steps is not None:
-                    convolution, norm = getattr(block, f"conv{number}"), getattr(block, f"bn{number}")
-                    rounded = Int8Convolution(convolution, norm, steps, blank.get(convolution))
-                    setattr(block, f"conv{number}", rounded)
-                    setattr(block, f"bn{number}", nn.Identity())
-        if block.downsample and entry is not None:
-            convolution, norm = block.downsample
-            block.downsample = Int8Convolution(convolution, norm, entry, blank.get(convolution))
+            replace(block, 2, first.steps())
+            replace(block, 3, second.steps())
         stream = Spread(shortcut.mean.clamp_min(0) + third.mean, shortcut.variance + third.variance)
 
 

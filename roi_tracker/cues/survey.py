@@ -152,7 +152,9 @@ class _Notes:
             self._to_first.append(to_first)
             self._sampler.add(count, picture, small)
             on_trial = count in EARLY_TRIALS and self._wander > ON_THE_MOVE
-            if self._wander > FARTHEST or (on_trial and self._unsettled(self._layout()) > HOPELESS):
+            if self._wander > FARTHEST or (
+                on_trial and unsettled_share(*self._trial(self._layout())) > HOPELESS
+            ):
                 self._tracker = None
                 self._sampler.clear()
             if count % (SETTLED // 2) == 0:
@@ -202,18 +204,19 @@ class _Notes:
         matrices = [steady.to_plate[place] for place in steady.samples]
         return [brightened(each, gain) for each in pictures], matrices, steady.size
 
-    def _unsettled(self, steady: Steady) -> float:
-        return unsettled_share(*self._trial(steady))
+    def _plate_serves(self, steady: Steady, shot_ends: bool) -> bool:
+        trial = self._trial(steady)
+        panned = np.divide(steady.size, self._size).max() > PANNED
+        most = min(MOST_UNSETTLED, MOST_UNSETTLED_PANNED) if panned else MOST_UNSETTLED
+        if unsettled_share(*trial) > most:
+            return False
+        brief = self._after_cut and shot_ends and self._count <= BRIEF
+        return not ((brief or self._wander > ON_THE_MOVE) and subjects_linger(*trial))
 
     def finish(self, shot_ends: bool) -> Stretch:
         steady = self._layout() if len(self._sampler.pictures) >= FEWEST_SAMPLES else None
-        if steady:
-            panned = np.divide(steady.size, self._size).max() > PANNED
-            most = min(MOST_UNSETTLED, MOST_UNSETTLED_PANNED) if panned else MOST_UNSETTLED
-            steady = steady if self._unsettled(steady) <= most else None
-        brief = self._after_cut and shot_ends and self._count <= BRIEF
-        if steady and (brief or self._wander > ON_THE_MOVE):
-            steady = None if subjects_linger(*self._trial(steady)) else steady
+        if steady and not self._plate_serves(steady, shot_ends):
+            steady = None
         return Stretch(self._start, self._after_cut, self._changes, steady, self._held)
 
 

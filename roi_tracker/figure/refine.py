@@ -31,11 +31,11 @@ class Refiner:
         self, views: list[np.ndarray], motion: list[np.ndarray], heed: float, care: Care, workers: Workers
     ) -> None:
         """Signs of motion are multiplied by `heed`."""
-        self._heed, self._care, size = heed, care, size_of(views[0])
-        self.views, self._motion, self._size, self._workers = views, motion, size, workers
+        self._heed, self._care = heed, care
+        self.views, self._motion, self._size, self._workers = views, motion, size_of(views[0]), workers
         self._keys = range(len(views))
         self._small = [halved(view) for view in views]  # for all that need not follow edges
-        self._colours = ColourModel(views, size)
+        self._colours = ColourModel(views, self._size)
         self._slots, self._filters, self._links, counts = zip(
             *workers.map(self._prepare, self._keys), strict=True
         )
