@@ -8,12 +8,12 @@ import numpy as np
 
 from roi_tracker.cues.camera import STILL
 from roi_tracker.cues.light import relit
-from roi_tracker.images import Size, disc, distance, evenly, fit_area, resize, scaling, size_of
+from roi_tracker.images import Size, disc, distance, evenly, scaling, size_of
 
 NOISE_FACTOR = 4  # a change counts from this many times a pixel's usual difference from the plate
 LEAST_NOISE = 6  # grey levels that compression moves even where the sensor adds nothing
 UNSETTLED = 10  # grey levels; the plate does not explain a pixel that usually differs by more
-TRIAL_AREA, TRIAL_SAMPLES = 320 * 180, 9
+ROUGH_SAMPLES = 9  # enough for a rough plate
 
 
 @dataclass(frozen=True)
@@ -51,7 +51,7 @@ class Samples:
     def __init__(self, pictures: Sequence[np.ndarray], to_plate: Sequence[np.ndarray], size: Size) -> None:
         placed = [placed_on(each, matrix, size) for each, matrix in zip(pictures, to_plate, strict=True)]
         self.pictures, self.seen = [each for each, _ in placed], [each for _, each in placed]
-        few = evenly(len(placed), TRIAL_SAMPLES if self.seen[0] is None else len(placed))
+        few = evenly(len(placed), ROUGH_SAMPLES if self.seen[0] is None else len(placed))
         rough = median([self.pictures[n] for n in few], [self.seen[n] for n in few])
         for n, (picture, seen) in enumerate(placed):
             self.pictures[n] = relit(
@@ -74,25 +74,6 @@ class Samples:
         usual = median([distance(each, image) for each in self.pictures], counted)
         usual = cv2.blur(cv2.dilate(usual, disc(1)), (5, 5))
         return Plate(image, np.maximum(cv2.convertScaleAbs(usual, alpha=NOISE_FACTOR), LEAST_NOISE))
-
-
-def unsettled_share(pictures: list[np.ndarray], to_plate: list[np.ndarray], size: Size) -> float:
-    """The share of the scene that mostly differs from a quick trial plate: parallax, waves or a crowd."""
-    small = fit_area(size_of(pictures[0]), TRIAL_AREA)
-    chosen = evenly(len(pictures), TRIAL_SAMPLES)
-    matrices, size = rescaled([to_plate[n] for n in chosen], size, size_of(pictures[0]), small)
-    samples = Samples([resize(pictures[n], small) for n in chosen], matrices, size)
-    image = median(samples.pictures, samples.seen)
-    pictures, tripod = samples.pictures, all(each is STILL for each in to_plate)
-    if tripod:  # then a difference that is fine-grained, or everywhere, is noise and not parallax
-        image, *pictures = (cv2.blur(each, (3, 3)) for each in (image, *pictures))
-    usual = cv2.dilate(median([distance(each, image) for each in pictures], samples.seen), disc(1))
-    judged = sum(np.ones_like(usual) if seen is None else seen for seen in samples.seen) > len(chosen) / 2
-    return (
-        float((usual[judged] > UNSETTLED + tripod * np.percentile(usual, 10)).mean())
-        if np.any(judged)
-        else 1.0
-    )
 
 
 def rescaled(

@@ -9,10 +9,10 @@ import cv2
 import numpy as np
 
 from roi_tracker.cues import camera
-from roi_tracker.cues.light import brightened, headroom, relit
-from roi_tracker.cues.lingering import subjects_linger
+from roi_tracker.cues.light import headroom, relit
 from roi_tracker.cues.pictures import Picture
-from roi_tracker.cues.plate import UNSETTLED, unsettled_share
+from roi_tracker.cues.plate import UNSETTLED
+from roi_tracker.cues.trial import Trial
 from roi_tracker.images import Size, resize, rgb, scaling, size_of
 from roi_tracker.memory import return_free_memory
 
@@ -153,7 +153,7 @@ class _Notes:
             self._sampler.add(count, picture, small)
             on_trial = count in EARLY_TRIALS and self._wander > ON_THE_MOVE
             if self._wander > FARTHEST or (
-                on_trial and unsettled_share(*self._trial(self._layout())) > HOPELESS
+                on_trial and self._trial(self._layout()).unsettled_share() > HOPELESS
             ):
                 self._tracker = None
                 self._sampler.clear()
@@ -197,21 +197,20 @@ class _Notes:
         size = int(right - left), int(bottom - top)
         return Steady(size, [shift @ each for each in self._to_first], samples)
 
-    def _trial(self, steady: Steady) -> tuple[list[np.ndarray], list[np.ndarray], Size]:
-        """What a trial plate is made from. Dim light would hide the parallax of a camera on the move."""
+    def _trial(self, steady: Steady) -> Trial:
+        """Dim light would hide the parallax of a camera on the move."""
         pictures = list(steady.samples.values())
         gain = headroom(pictures) if self._wander > ON_THE_MOVE else 1
-        matrices = [steady.to_plate[place] for place in steady.samples]
-        return [brightened(each, gain) for each in pictures], matrices, steady.size
+        return Trial(pictures, [steady.to_plate[place] for place in steady.samples], steady.size, gain)
 
     def _plate_serves(self, steady: Steady, shot_ends: bool) -> bool:
         trial = self._trial(steady)
         panned = np.divide(steady.size, self._size).max() > PANNED
         most = min(MOST_UNSETTLED, MOST_UNSETTLED_PANNED) if panned else MOST_UNSETTLED
-        if unsettled_share(*trial) > most:
+        if trial.unsettled_share() > most:
             return False
         brief = self._after_cut and shot_ends and self._count <= BRIEF
-        return not ((brief or self._wander > ON_THE_MOVE) and subjects_linger(*trial))
+        return not ((brief or self._wander > ON_THE_MOVE) and trial.subjects_linger())
 
     def finish(self, shot_ends: bool) -> Stretch:
         steady = self._layout() if len(self._sampler.pictures) >= FEWEST_SAMPLES else None
