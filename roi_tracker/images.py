@@ -98,9 +98,9 @@ def distance(a: np.ndarray, b: np.ndarray) -> np.ndarray:
     return cv2.max(cv2.max(red, green), blue)
 
 
-def edges(picture: np.ndarray) -> np.ndarray:
+def edges(picture: np.ndarray, reach: int = 1) -> np.ndarray:
     """The range of colour around each pixel."""
-    return distance(cv2.dilate(picture, square(1)), cv2.erode(picture, square(1)))
+    return distance(cv2.dilate(picture, square(reach)), cv2.erode(picture, square(reach)))
 
 
 def colour_bins(colours: np.ndarray) -> np.ndarray:

@@ -9,9 +9,9 @@ import numpy as np
 
 from roi_tracker.cues.plate import Change
 from roi_tracker.figure.look import LONGEST, SCENERY, SUBJECT, SURE, Lens, Look, Scores, View
-from roi_tracker.figure.seeds import Body, Seeds
+from roi_tracker.figure.seeds import EXTENT, Body, Seeds
 from roi_tracker.figure.still import standing_out
-from roi_tracker.images import Box, box_within, parts_of, shared_box, size_of, square, widened
+from roi_tracker.images import Box, box_within, edges, parts_of, shared_box, size_of, square, widened
 from roi_tracker.threads import Workers
 
 # Cells that the network is shown: of seeds, of other change, of the plate, and of subjects in the plate
@@ -112,7 +112,9 @@ class Lessons:
             cv2.blur(contrast, (2 * side + 1,) * 2), cv2.blur(contrast, (4 * reach + 1,) * 2)
         )
         # A subject that rests in the plate also leaves a ghost there whenever it is away.
+        # Where the plate is blank, change is only that of subjects passing.
         away = np.mean([each.difference[::side, ::side] for each in self._changes], axis=0)
+        away *= edges(plate, 2 * side)[::side, ::side] > EXTENT * self._seeds.level
         spots = spots[::side, ::side] + 4 * away.astype(np.float32)
         y, x = np.nonzero(
             (spots == cv2.dilate(spots, square(reach // side))) & (spots > self._seeds.level / 4)

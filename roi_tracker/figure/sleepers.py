@@ -8,7 +8,7 @@ import numpy as np
 
 from roi_tracker.cues.plate import Change, Plate, Samples
 from roi_tracker.figure.look import SCENERY, SUBJECT, SURE, Scores
-from roi_tracker.figure.seeds import LINGERS, Seeds
+from roi_tracker.figure.seeds import LINGERS, Seeds, body_of
 from roi_tracker.images import COLOURS, colour_bins, disc, distance, parts_of, rgb, square, widened
 
 
@@ -42,7 +42,10 @@ def cleared_plate(
 
     moving, seeded = seeds.counts(areas), np.count_nonzero(seeds.by_sample)
     painted = np.zeros_like(never)
-    sites = [(scores[-1].mean(box, site), box, site) for box, site in parts_of(scores[-1].above(SUBJECT))]
+    sites = [
+        (scores[-1].mean(box, body_of(0, box, site).core), box, site)  # the look fades towards any rim
+        for box, site in parts_of(scores[-1].above(SUBJECT))
+    ]
     for score, box, site in sorted(sites, key=lambda each: -each[0]):
         arena = 1 if areas is None else int(np.median(areas[box][site]))
         touching = [body for body in seeds.bodies if body.covers(box, site)]
