@@ -16,7 +16,7 @@ from roi_tracker.figure.busy import busy_boxes, on_sheets
 from roi_tracker.figure.look import SCENERY, SUBJECT
 from roi_tracker.figure.pieces import Part
 from roi_tracker.figure.seeds import EXTENT, Seeds, body_of
-from roi_tracker.images import around, box_in_place, disc, grey, parts_of, sigmoid, square
+from roi_tracker.images import around, box_in_place, disc, grey, parts_of, square
 
 EDGE, EDGE_REACH = 0.4, 2  # under this share of the strongest change within this many pixels, a rim is blur
 HIDDEN, ROUNDS, DECAY = 24, 60, 3e-4  # the classifier's units, its rounds of L-BFGS and its weight decay
@@ -119,7 +119,7 @@ class PixelModel:
             self._set(flat)
             hidden = np.maximum(inputs @ self._first, 0)
             odds = hidden @ self._second
-            error = say * (sigmoid(odds) - truth)
+            error = say * (0.5 + 0.5 * np.tanh(0.5 * odds) - truth)
             slope = np.vstack(
                 [(inputs.T * error) @ (hidden > 0).astype(np.float32) * self._second, error @ hidden]
             )
