@@ -65,7 +65,8 @@ class Finder:
         steady = SteadyFinder(hints, ids, self.settings.lam, self.folder)
         for on_the_move, run in itertools.groupby(map(self._noted, stretches), lambda each: not each.steady):
             if on_the_move:
-                self.backbone.load(self.backbone.FOR_FRAMES)  # here, where Ctrl-C reaches a download
+                for network in self.backbone.FOR_FRAMES:
+                    self.backbone.load(network)  # here, where Ctrl-C reaches a download
                 close = moving(self._outliner, self.workers, self.progress)
                 yield from count(close.detections(run))
             else:

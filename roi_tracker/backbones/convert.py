@@ -34,7 +34,7 @@ class BatchSecond(torch.nn.Module):
 
 def convert(name: str, weights: Path, target: Path) -> None:
     network, runtime, graph = build_network(name, weights), Runtime(name), io.BytesIO()
-    quick = name == QuickResNet.FOR_FRAMES
+    quick = name in QuickResNet.FOR_FRAMES
     if quick:
         prune(network.net)
     if runtime.quantised:

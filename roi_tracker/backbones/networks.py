@@ -14,7 +14,7 @@ from roi_tracker.backbones.sam.encoder import Encoder
 from roi_tracker.backbones.sam.memory import KEPT, WIDTH, Memorise, Recall
 
 SAM_PARTS = {sam.ENCODER: Encoder, sam.DECODER: Decoder, sam.MEMORISE: Memorise, sam.RECALL: Recall}
-WHOLE_RESNETS = "resnet50", "resnet50-quick"
+FIXED_SIZE = "resnet50", "resnet50-trunk", sam.ENCODER
 
 
 def build_network(name: str, weights: Path) -> nn.Module:
@@ -24,8 +24,10 @@ def build_network(name: str, weights: Path) -> nn.Module:
     with torch.no_grad():
         if name in SAM_PARTS:
             network = SAM_PARTS[name](state, sam.SIDE)
+        elif name == "resnet50-top":
+            network = ResNet50Top(state)
         elif name.startswith("resnet50"):
-            network = ResNet50(state, whole=name in WHOLE_RESNETS)
+            network = ResNet50(state, whole=name == "resnet50")
         else:
             network = DinoV2(state)
     return network.eval().requires_grad_(False)
@@ -43,13 +45,10 @@ def example_inputs(name: str) -> list[tuple[Tensor, list[int]]]:
         return [coarse, (torch.zeros(1, side, side), [])]
     if name == sam.RECALL:
         return [coarse, *((torch.zeros(1, 2, *shape), [1]) for shape in ((cells**2, KEPT), (WIDTH,), (2,)))]
+    if name == "resnet50-top":
+        return [(torch.zeros(1, 14, 14, 1024), [])]
     side = side if name == sam.ENCODER else 224
-    return [
-        (
-            torch.zeros(1, side, side, 3, dtype=torch.uint8),
-            [] if name in (*WHOLE_RESNETS, sam.ENCODER) else [1, 2],
-        )
-    ]
+    return [(torch.zeros(1, side, side, 3, dtype=torch.uint8), [] if name in FIXED_SIZE else [1, 2])]
 
 
 class ResNet50(nn.Module):
@@ -71,6 +70,13 @@ class ResNet50(nn.Module):
         third = net.layer3(second)
         grids = (second, third, net.layer4(third)) if self.whole else (second, third)
         return tuple(grid.permute(0, 2, 3, 1) for grid in grids)
+
+
+class ResNet50Top(ResNet50):
+    """Gives layer 4 from the grid of layer 3."""
+
+    def forward(self, third: Tensor) -> tuple[Tensor, ...]:
+        return (self.net.layer4(third.permute(0, 3, 1, 2)).permute(0, 2, 3, 1),)
 
 
 class DinoV2(Named):

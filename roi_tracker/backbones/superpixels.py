@@ -1,5 +1,6 @@
 """From pictures to super-pixels: a feature vector and a saliency for each cell of a grid."""
 
+import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import ClassVar, Literal, NamedTuple
@@ -8,7 +9,7 @@ import cv2
 import numpy as np
 
 from roi_tracker.backbones.engine import Engine, Grids
-from roi_tracker.images import Size, resize, shape_like
+from roi_tracker.images import Size, evenly, resize, shape_like
 from roi_tracker.progress import Progress
 from roi_tracker.threads import Workers
 
@@ -19,6 +20,7 @@ LAYER_DIMENSIONS, DIMENSIONS = (
 )  # principal components kept of each layer, and of all together
 WHITENING = 0.25  # power of the variance divided out, so that the few broadest components do not rule
 PCA_ROWS = 800  # cells that the components are found from
+TOP_EVERY = 3  # close views follow the figure, so that their coarsest cells change slowly
 
 Detail = Literal["wide", "rough", "close"]  # of a whole frame, and of a close view with fewer cells or more
 
@@ -38,7 +40,7 @@ class Layer(NamedTuple):
 class Backbone:
     """Asks for an engine, by its network's name, only when it has pictures to describe."""
 
-    FOR_FRAMES: str
+    FOR_FRAMES: tuple[str, ...]  # the first takes the pictures
     FOR_CROPS: str
     CELL: int  # pixels across its finest cell
     STEP: int  # a crop's sides are multiples of this
@@ -54,7 +56,7 @@ class Backbone:
         return self.engines[network]
 
     def _run(self, images: Sequence[np.ndarray], network: str | None = None) -> list[Grids]:
-        engine = self.load(network or self.FOR_FRAMES)
+        engine = self.load(network or self.FOR_FRAMES[0])
         with self._progress.timing("backbone"):
             return engine(images, self._workers)
 
@@ -71,7 +73,8 @@ class ResNet(Backbone):
     # Layer 4's 7×7 cells say what is there; layers 2 and 3 of the same pass say where it ends.
     LAYER_WEIGHTS = (1.0, 1.0, 0.3)
     STRIDES = (8, 16, 32)
-    FOR_FRAMES, FOR_CROPS, CELL, STEP = "resnet50", "resnet50-crops", 8, 32
+    FOR_FRAMES: tuple[str, ...] = ("resnet50",)
+    FOR_CROPS, CELL, STEP = "resnet50-crops", 8, 32
 
     def layers(self, crop: np.ndarray) -> list[Layer]:
         (grids,) = self._run([crop], self.FOR_CROPS)
@@ -84,7 +87,7 @@ class ResNet(Backbone):
 
     def describe(self, pictures: Sequence[np.ndarray], shape: Size, detail: Detail) -> SuperPixels:
         stride = 16 if detail == "wide" else 8
-        layers = list(zip(*self._run(self._workers.map(self._prepare, pictures)), strict=True))
+        layers = self._grids(self._workers.map(self._prepare, pictures), detail)
 
         def on_grid(grids: np.ndarray, layer: int) -> np.ndarray:
             # A layer's cell i is centred on input pixel i·stride, not in the middle of its block.
@@ -114,15 +117,32 @@ class ResNet(Backbone):
         """Moved by half a layer-2 cell, which centres those cells on their blocks."""
         return cv2.copyMakeBorder(resize(picture, RESNET_INPUT)[4:, 4:], 0, 4, 0, 4, cv2.BORDER_REFLECT)
 
+    def _grids(self, images: Sequence[np.ndarray], detail: Detail) -> list[Sequence[np.ndarray]]:
+        """By layer, then by image."""
+        return list(zip(*self._run(images), strict=True))
+
 
 class QuickResNet(ResNet):
-    """More of its network for whole frames is in integers."""
+    """More of its network for frames is in integers, and layer 4 sees only some close views."""
 
-    FOR_FRAMES = "resnet50-quick"
+    FOR_FRAMES = "resnet50-trunk", "resnet50-top"
+
+    def _grids(self, images: Sequence[np.ndarray], detail: Detail) -> list[Sequence[np.ndarray]]:
+        second, third = super()._grids(images, detail)
+        steps = len(images) - 1
+        seen = evenly(len(images), 1 + math.ceil(steps / (1 if detail == "wide" else TOP_EVERY)))
+        fourth = [grid for (grid,) in self._run([third[n] for n in seen], self.FOR_FRAMES[1])]
+
+        def between(place: float) -> np.ndarray:
+            before, share = int(place), place % 1
+            return (1 - share) * fourth[before] + share * fourth[before + 1] if share else fourth[before]
+
+        places = np.interp(range(len(images)), seen, range(len(seen)))
+        return [second, third, list(map(between, places.tolist()))]
 
 
 class Dino(Backbone):
-    FOR_FRAMES, FOR_CROPS, CELL, STEP = "dinov2-small", "dinov2-small", 14, 28
+    FOR_FRAMES, FOR_CROPS, CELL, STEP = ("dinov2-small",), "dinov2-small", 14, 28
     CELLS: ClassVar[dict[Detail, int]] = {"wide": 360, "rough": 240, "close": 480}
 
     def layers(self, crop: np.ndarray) -> list[Layer]:

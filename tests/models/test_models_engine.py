@@ -16,6 +16,7 @@ from roi_tracker.backbones import engine
 from roi_tracker.backbones.engine import load_engine
 from roi_tracker.backbones.layers import normalised
 from roi_tracker.backbones.prune import prune
+from roi_tracker.backbones.superpixels import QuickResNet, ResNet
 from roi_tracker.backbones.weights import find_weights, model_record
 from roi_tracker.progress import Progress
 from roi_tracker.sample import write_sample
@@ -32,24 +33,42 @@ def pictures(tmp_path_factory):
 
 
 @pytest.mark.parametrize(
-    ("name", "layers", "device", "least"),
+    ("names", "layers", "device", "least"),
     [
         ("resnet50", 4, "cpu", 0.95),
-        ("resnet50-quick", 4, "cpu", 0.95),
+        ("resnet50-trunk", 3, "cpu", 0.95),
+        ("resnet50-trunk resnet50-top", 4, "cpu", 0.95),
+        ("resnet50-trunk resnet50-top", 4, "torch-cpu", 0.9999),
         ("resnet50-crops", 3, "cpu", 0.95),
         ("resnet50", 4, "torch-cpu", 0.9999),
     ],
 )
-def test_super_pixels_point_the_same_way_as_torchvisions(pictures, name, layers, device, least):
+def test_super_pixels_point_the_same_way_as_torchvisions(pictures, names, layers, device, least):
     network = resnet50().eval().requires_grad_(False)
     network.load_state_dict(load_file(find_weights(model_record("resnet50"))))
     batch = torch.from_numpy(pictures).permute(0, 3, 1, 2) / 255
     batch = normalize(batch, [0.485, 0.456, 0.406], [0.229, 0.224, 0.225])
     expected = torch.nn.Sequential(*list(network.children())[: 4 + layers])(batch).permute(0, 2, 3, 1)
+    found = pictures
     with closing(Workers(2)) as workers:
-        found = [grids[-1] for grids in load_engine(name, device, 2, None, Progress())(pictures, workers)]
+        for name in names.split():
+            found = [grids[-1] for grids in load_engine(name, device, 2, None, Progress())(found, workers)]
     cosines = torch.cosine_similarity(torch.from_numpy(np.stack(found)), expected, dim=-1)
     assert cosines.mean(dim=(1, 2)).min() > least
+
+
+@pytest.mark.parametrize("count", [1, 2, 5, 9])
+def test_close_views_that_layer_4_skips_stand_out_where_they_would_have(pictures, count):
+    views = [np.roll(pictures[0], 6 * n, axis=1) for n in range(count)]
+    with closing(Workers(2)) as workers:
+        quick, full = (
+            kind(lambda name: load_engine(name, "cpu", 2, None, Progress()), workers, Progress())
+            .describe(views, (224, 224), "close")
+            .saliency
+            for kind in (QuickResNet, ResNet)
+        )
+    alike = np.corrcoef(quick.reshape(count, -1), full.reshape(count, -1))[:count, count:]
+    assert alike.diagonal().min() > 0.8 and np.abs(alike.argmax(axis=1) - range(count)).max() <= 1
 
 
 def test_the_channels_that_are_left_out_are_zero_on_the_harshest_pictures(pictures):
