@@ -3,7 +3,7 @@
 import ctypes
 import sys
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8  # glibc's names for `mallopt`
+_TRIM_THRESHOLD, _MMAP_THRESHOLD = -1, -3  # glibc's names for `mallopt`
 _LARGEST_REUSED = 32 << 20  # bytes; where its own tuning ends
 
 
@@ -14,11 +14,10 @@ def reuse_freed_memory() -> None:
     """
     _call("mallopt", _MMAP_THRESHOLD, _LARGEST_REUSED)
     _call("mallopt", _TRIM_THRESHOLD, 2 * _LARGEST_REUSED)
-    _call("mallopt", _ARENA_MAX, 1)  # so that what one thread frees serves the others
 
 
 def return_free_memory() -> None:
-    """Or the peaks of two stages add up, where the second cannot use what the first has freed."""
+    """What one thread frees is kept from the others, so that the peaks of two stages would add up."""
     _call("malloc_trim", 0)
 
 
