@@ -20,7 +20,8 @@ LAYER_DIMENSIONS, DIMENSIONS = (
 )  # principal components kept of each layer, and of all together
 WHITENING = 0.25  # power of the variance divided out, so that the few broadest components do not rule
 PCA_ROWS = 800  # cells that the components are found from
-TOP_EVERY = 3  # close views follow the figure, so that their coarsest cells change slowly
+# Views from one that layer 4 sees to the next, in the quick way. Close ones follow the figure.
+WIDE_TOP_EVERY, CLOSE_TOP_EVERY = 2, 4
 
 Detail = Literal["wide", "rough", "close"]  # of a whole frame, and of a close view with fewer cells or more
 
@@ -123,14 +124,14 @@ class ResNet(Backbone):
 
 
 class QuickResNet(ResNet):
-    """More of its network for frames is in integers, and layer 4 sees only some close views."""
+    """More of its network for frames is in integers, and layer 4 sees only some views."""
 
     FOR_FRAMES = "resnet50-trunk", "resnet50-top"
 
     def _grids(self, images: Sequence[np.ndarray], detail: Detail) -> list[Sequence[np.ndarray]]:
         second, third = super()._grids(images, detail)
-        steps = len(images) - 1
-        seen = evenly(len(images), 1 + math.ceil(steps / (1 if detail == "wide" else TOP_EVERY)))
+        every = WIDE_TOP_EVERY if detail == "wide" else CLOSE_TOP_EVERY
+        seen = evenly(len(images), 1 + math.ceil((len(images) - 1) / every))
         fourth = [grid for (grid,) in self._run([third[n] for n in seen], self.FOR_FRAMES[1])]
 
         def between(place: float) -> np.ndarray:
