@@ -57,13 +57,13 @@ def test_super_pixels_point_the_same_way_as_torchvisions(pictures, names, layers
     assert cosines.mean(dim=(1, 2)).min() > least
 
 
-@pytest.mark.parametrize("count", [1, 2, 5, 9])
-def test_close_views_that_layer_4_skips_stand_out_where_they_would_have(pictures, count):
+@pytest.mark.parametrize(("detail", "count"), [*(("close", count) for count in (1, 2, 5, 9)), ("wide", 6)])
+def test_views_that_layer_4_skips_stand_out_where_they_would_have(pictures, detail, count):
     views = [np.roll(pictures[0], 6 * n, axis=1) for n in range(count)]
     with closing(Workers(2)) as workers:
         quick, full = (
             kind(lambda name: load_engine(name, "cpu", 2, None, Progress()), workers, Progress())
-            .describe(views, (224, 224), "close")
+            .describe(views, (224, 224), detail)
             .saliency
             for kind in (QuickResNet, ResNet)
         )
