@@ -21,7 +21,7 @@ LAYER_DIMENSIONS, DIMENSIONS = (
 WHITENING = 0.25  # power of the variance divided out, so that the few broadest components do not rule
 PCA_ROWS = 800  # cells that the components are found from
 # Views from one that layer 4 sees to the next, in the quick way. Close ones follow the figure.
-WIDE_TOP_EVERY, CLOSE_TOP_EVERY = 2, 3
+WIDE_TOP_EVERY, CLOSE_TOP_EVERY = 2, 4
 
 Detail = Literal["wide", "rough", "close"]  # of a whole frame, and of a close view with fewer cells or more
 

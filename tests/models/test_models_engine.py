@@ -16,7 +16,7 @@ from roi_tracker.backbones import engine
 from roi_tracker.backbones.engine import load_engine
 from roi_tracker.backbones.layers import normalised
 from roi_tracker.backbones.prune import prune
-from roi_tracker.backbones.superpixels import QuickResNet, ResNet
+from roi_tracker.backbones.superpixels import CLOSE_TOP_EVERY, WIDE_TOP_EVERY, QuickResNet, ResNet
 from roi_tracker.backbones.weights import find_weights, model_record
 from roi_tracker.progress import Progress
 from roi_tracker.sample import write_sample
@@ -68,7 +68,10 @@ def test_views_that_layer_4_skips_stand_out_where_they_would_have(pictures, deta
             for kind in (QuickResNet, ResNet)
         )
     alike = np.corrcoef(quick.reshape(count, -1), full.reshape(count, -1))[:count, count:]
-    assert alike.diagonal().min() > 0.8 and np.abs(alike.argmax(axis=1) - range(count)).max() <= 1
+    assert alike.diagonal().min() > 0.8 and alike.diagonal()[[0, -1]].min() > 0.95
+    # A blend can be most like a view that it is made from, and the nearer of those is this far off.
+    reach = (WIDE_TOP_EVERY if detail == "wide" else CLOSE_TOP_EVERY) // 2
+    assert np.abs(alike.argmax(axis=1) - range(count)).max() <= reach
 
 
 def test_the_channels_that_are_left_out_are_zero_on_the_harshest_pictures(pictures):
